@@ -1,0 +1,1 @@
+"""Card and bias points in; currents, admittances and their parameter derivatives out."""
