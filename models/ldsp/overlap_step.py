@@ -1,0 +1,23 @@
+"""The step in Cgd(Vd), after Sharma et al.
+
+The body junction's depletion layer spreads under the gate as sqrt(Vd + Vbi), and the overlap that still
+couples to the drain shrinks as 1 - (lover1 sqrt(Vd + Vbi) - lover2), between 1 and 0. Applied to the charge
+itself, that length would turn Cgd negative as it closes. So it scales the capacitance, and the charge gets
+its running mean: smooth, positive, and 1 when `lover1` is 0.
+"""
+
+from models.compiler.circuit import Names
+from models.compiler.graph import Expr, sqrt
+from models.compiler.smooth import knee, positive
+from models.protocol import Parameter
+
+PARAMETERS = [
+    Parameter("lover1", 0, "1/√V", "spread of the depletion layer under the overlap", 0, 1000, 1),
+    Parameter("lover2", 2, "", "share of the overlap's length that it crosses first", 0, 1000, 4),
+    Parameter("vbidr", 0.7, "V", "built-in voltage of the drift-body junction", 0.1, 3, 0.2),
+]
+
+
+def coupled_share(p: Names, vdb: Expr) -> Expr:
+    half_closed = p.lover2 + 0.5
+    return knee(p.lover1 * sqrt(positive(vdb + p.vbidr, 0.1)) / half_closed, (0.25 / half_closed) ** 2)
