@@ -1,0 +1,1 @@
+"""Subcircuits as models, evaluated by ngspice."""

@@ -1,0 +1,1 @@
+"""Compiled Verilog-A modules (OSDI) behind the `Model` protocol."""
