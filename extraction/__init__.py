@@ -1,0 +1,1 @@
+"""Measured table and flow in; card, errors and uncertainty out."""

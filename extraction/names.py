@@ -1,0 +1,80 @@
+"""The words that flows and results use. docs/flows.md defines each."""
+
+ROLES = {
+    "WL": "the wide long device",
+    "WS": "the wide short device",
+    "NL": "the narrow long device",
+    "NS": "the narrow short device",
+    "LA": "wide devices of several lengths",
+    "WA": "long devices of several widths",
+    "sLA": "narrow devices of several lengths",
+    "sWA": "short devices of several widths",
+    "DA": "several drift lengths",
+    "all": "all devices",
+}
+
+# Each kind of curve, as one would ask for it to be measured.
+KINDS = {
+    "idvg_lin": "Id-Vg at low Vds",
+    "idvg_sat": "Id-Vg at high Vds",
+    "idvd": "Id-Vd",
+    "idvd_pulse": "pulsed Id-Vd",
+    "breakdown": "off-state Id-Vd up to breakdown",
+    "diode": "junction current",
+    "cgg": "Cgg-Vg",
+    "cgc": "gate-channel C-V",
+    "cgs": "Cgs-Vg",
+    "cgd": "Cgd-Vg",
+    "cgb": "Cgb-Vg",
+    "cg_vd": "Cgd-Vd",
+    "cg_high_vds": "Cgg-Vg at high Vds",
+    "cj": "junction C-V",
+    "y22": "Re(y22) against frequency",
+    "rf": "S-parameters",
+}
+TRANSISTOR = ("idvg_lin", "idvg_sat", "idvd")
+CV = ("cgg", "cgc", "cgs", "cgd", "cgb")
+CAPACITANCES = (*CV, "cg_vd", "cg_high_vds", "cj")
+KIND_GROUPS = {
+    "idvg": ("idvg_lin", "idvg_sat"),
+    "dc": TRANSISTOR,
+    "cv": CV,
+    "cap": CAPACITANCES,
+    "all": tuple(KINDS),
+}
+
+TARGET_UNITS = {
+    "on": "%",
+    "low": "decades",
+    "gm": "%",
+    "gds": "%",
+    "ib": "decades",
+    "junction": "decades",
+    "cap": "%",
+    "y22": "%",
+    "rf": "%",
+}
+
+# Fitted like parameters, but they describe the pulsed structure and stay out of the card.
+NUISANCES = ("pulse_scale", "pulse_resistance")
+
+# What a step's window sees of each row. Voltages have the signs of an n-type device.
+ROW_NAMES = ("vgs", "vds", "vbs", "temp", "freq", "width", "length")
+
+FIGURES = (
+    *("polarity", "temp_ref", "temp_min", "temp_max", "vgs_max", "vds_max", "vsb_max", "id_max"),
+    *("devices", "lengths", "widths", "sizes", "drift_lengths", "temperatures", "cv_lengths", "cv_widths"),
+    *("l_min", "l_max", "w_min", "w_max", "w", "l", "ldrift", "lgdov", "lgdov2"),
+    *("vth", "vth_short", "slope", "ideality", "body", "gain", "gain_short", "ron", "idsat", "rdrift"),
+    *(f"lee_rd{k}" for k in range(7)),
+    *("cold_cgs", "cold_cgd", "cold_cds", "cold_rin", "rf_cgg"),
+    *("cox", "tox", "cov", "cgd_step", "y22_corner", "ib_ratio", "breakdown"),
+    *(
+        "has_ib",
+        "has_avalanche",
+        "has_body_bias",
+        "has_pulse_structure",
+        *(f"has_{kind}" for kind in KINDS),
+        "has_cv",
+    ),
+)

@@ -1,0 +1,45 @@
+"""Finding bad data before they are fitted. Every check judges by the readings, never by a name."""
+
+import pandas as pd
+
+from extraction.screening import capacitance, devices, peers, sweep_faults
+from extraction.screening.findings import Finding, without
+from extraction.screening.sweeps import Device, devices_of
+from extraction.table import polarity
+
+__all__ = ["Finding", "screen", "without"]
+
+
+def screen(table: pd.DataFrame, sign: int | None = None, compare: bool = True) -> list[Finding]:
+    """What is suspect in a complete table, device by device.
+
+    `sign` is the polarity, if it is known. Without `compare`, no device is held against its twins or the
+    other sizes.
+    """
+    if table.empty:
+        return []
+    sign = sign or polarity(table)
+    found: list[Finding] = []
+    sound: list[Device] = []
+    everything = devices_of(table, sign)
+    for device in everything:
+        # Nothing more can be learnt from a device that is no transistor of this type.
+        own = devices.not_a_transistor(device, sign)
+        if not own:
+            own = sweep_faults.check(device)
+            own += devices.disagreement(device.without(own))
+            sound.append(device.without(finding for finding in own if finding.kind == "compliance"))
+        found += own
+    found += (_compared(sound, found) if compare else []) + capacitance.check(everything)
+    order = {device.name: place for place, device in enumerate(everything)}
+    return sorted(found, key=lambda finding: order[finding.device])
+
+
+def _compared(devices: list[Device], found: list[Finding]) -> list[Finding]:
+    """A device that is left out already may be held against the others, but casts no doubt on them."""
+    gone = {id(finding.rows) for finding in found if finding.left_out}
+    trusted = [device for device in devices if id(device.dc_rows) not in gone]
+    if len(trusted) == len(devices):
+        return peers.check(devices)
+    further = [finding for finding in peers.check(devices) if finding.left_out and id(finding.rows) in gone]
+    return peers.check(trusted) + further

@@ -1,0 +1,89 @@
+"""Flat tops that come from an instrument's current limit, and not from saturation."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from extraction.screening.findings import Rows, shown
+from extraction.screening.sweeps import OUTPUT, TRANSFER, Device, Hit, Sweep
+from models.protocol import Array
+
+FLAT = 1e-3  # a source in compliance holds its current this closely
+ROUGHEST = 1e-2  # or this closely, where its readings scatter
+
+
+@dataclass(frozen=True)
+class _Top:
+    """The points of a sweep that lie within `band` of its largest current."""
+
+    sweep: Sweep
+    flat: NDArray[np.bool_]
+    level: float  # A
+    band: float
+
+
+def plateaus(device: Device) -> Iterator[Hit]:
+    """A flat top is compliance if it starts with a corner, or abruptly and whatever the gate does."""
+    least = max(1e-7, 10 * device.noise["id"])
+    tops = [top for sweep in device.sweeps if (top := _top(sweep)) and top.level > least]
+    for top in tops:
+        shared = any(_same_limit(top, other) for other in tops)
+        if any(_is_limited(top, leg, shared) for leg in top.sweep.legs):
+            message = (
+                f"Id is stuck at {shown(top.level, 'A')} from {top.sweep.bias(int(top.flat.argmax()))} on, "
+                "as at a compliance limit that was not flagged"
+            )
+            rows = top.sweep.rows[top.flat]
+            yield Hit("compliance", top.sweep, rows, len(rows), message, {"limit": top.level})
+
+
+def _top(sweep: Sweep) -> _Top | None:
+    size = np.abs(sweep["id"])
+    if sweep.kind not in (*TRANSFER, *OUTPUT, "breakdown") or len(size) < 6:
+        return None
+    near = size[size >= (1 - ROUGHEST) * size.max()]
+    # A second difference of white noise has a median size of 1.65 sigma, and its readings span about six.
+    span = 4 * np.median(np.abs(np.diff(near, 2))) / near.max() if len(near) > 5 and near.any() else 0.0
+    band = float(np.clip(span, FLAT, ROUGHEST))
+    flat = size >= (1 - band) * size.max()
+    return _Top(sweep, flat, float(np.median(size[flat])), band) if flat.sum() >= 3 else None
+
+
+def _same_limit(top: _Top, other: _Top) -> bool:
+    return bool(
+        abs(other.level / top.level - 1) < top.band / 2
+        and other.sweep.temp == top.sweep.temp
+        and abs(other.sweep["vgs"].max() - top.sweep["vgs"].max()) > 0.2
+    )
+
+
+def _is_limited(top: _Top, leg: Rows, shared: bool) -> bool:
+    size, flat = np.abs(top.sweep["id"][leg]) / top.level, top.flat[leg]
+    start = int(flat.argmax())
+    if not flat.any() or len(leg) - start < 3 or size[start:].min() < 1 - 1.5 * top.band:
+        return False
+    if start == 0:
+        return shared
+    # Saturation bends over gradually, and then still rises. In quasi-saturation, too, curves share a level.
+    rise, drift = size[start] - size[max(start - 2, 0)], _drift(size[start + 1 :])
+    abrupt = rise > max(20 * drift, 3 * top.band)
+    if start < 3 or (shared and abrupt):
+        return bool(shared and abrupt)
+    steps = np.diff(top.sweep.swept[leg][start - 3 : start]).clip(1e-9)
+    before, last = np.diff(size[start - 3 : start]) / steps
+    if _is_round(top.level, 2) and top.sweep.kind in TRANSFER:
+        return bool(rise > 4 * max(drift, top.band / 4) and last > 0.5 * before)
+    typed = _is_round(top.level, 1)  # as people set a limit
+    return bool(abrupt and last > (0.6 if typed else 0.8) * before and (typed or start > 3))
+
+
+def _drift(values: Array) -> float:
+    """How far a stretch moves from end to end, with its noise averaged out."""
+    count = max(1, len(values) // 4)
+    return float(abs(values[-count:].mean() - values[:count].mean()) * 4 / 3)
+
+
+def _is_round(level: float, digits: int) -> bool:
+    return abs(float(f"{level:.{digits}g}") / level - 1) < 2 * FLAT

@@ -1,0 +1,354 @@
+# The default flow for ldsp: the 20 steps and 3 loops of Xia, McAndrew and van Langevelde
+# (IEEE JEDS 8, 2020), then the paper's sections V and VI, junctions and a global polish.
+#
+# Where the paper has an engineer tune a few parameters in turn, a step here fits them together, and keeps
+# the devices of earlier steps in view. Temperature terms of the linear region come before saturation,
+# because self-heating brings them into every output curve. docs/flows.md describes the format.
+version: 1
+
+start:
+  w: [w, "max(10^round(log10(id_max / 300)), 10u)"]  # if none is stated: one that can carry the current
+  toxo: [tox, 2.7n * vgs_max]  # without C-V: about 3.7 MV/cm at the highest gate voltage
+  nsubo: [(body * 3.45e-11 / toxo)^2 / 3.32e-29, 1e23]
+  vfbo: vth - 0.0517 * log(nsubo / 1e16) - sqrt(1.72e-30 * nsubo * log(nsubo / 1e16)) * toxo / 3.45e-11 - 0.05
+  uo: 1.3 * gain * toxo / 3.45e-11
+  rsh0: ["max(rdrift, 0.1 * ron / ldrift)", 0.5 * ron / ldrift, 0.3 * ron / 1u]
+  thesatl: 0.25 if polarity > 0 else 0.12
+  a2o: 4 * vds_max + 10
+  a1o: 0.3 if has_avalanche else 0
+  alphabo: 0.1 / vds_max if vds_max > 8 else 0
+  beta: max(vds_max, 20)
+  jhc: 0.5 * idsat
+  vdep: 0.5 * vds_max if vds_max > 8 else 1e4
+  lov: 30n if has_cv or has_rf else 0
+  vbrd: breakdown
+  tauth: 0.16 / y22_corner  # held until the polish: while the heating is wrong it would leave the band
+  # From the start, since the clamp also shapes the output curves. Where no C-V shows what a high Vds does,
+  # it is on too: without it the card would have capacitance spikes, which real devices lack.
+  swvdiclmp: has_cg_high_vds or has_rf or (vds_max > 8 and not has_cg_vd)
+  vdi0o: vgs_max
+
+scales: {on: 2, low: 0.08, gm: 2, gds: 8, ib: 0.2, cap: 3, y22: 10, junction: 0.5}
+points: 1500
+iterations: 15
+tolerance: 0.01
+prior_weight: 0.003
+
+lists:
+  long_linear:
+    - [vfbo, cto, ctgo, vctg, dvctg, uo, mueo, themuo, cso]
+    - {when: has_cv or has_body_bias, free: [nsubo]}
+    - {when: has_cv, free: [dphibo]}
+    - {when: has_body_bias, free: [dphibo, xcoro, gfacnudo, ctbo]}
+  long_saturation: [vdscaleo, aro, alpo, alp2o, cfo, thesatgo, {when: lengths > 1, free: [thesato]}]
+  long_avalanche: [{when: has_avalanche, free: [a1o, a2o, a3o]}]
+  long_temperature: [stvfbo, stbeto, stmueo, stthemuo, stcto, {when: has_body_bias, free: [stxcoro, stdphibo]}]
+  drift_linear: [rsh0, mumto, racco, {when: has_body_bias, free: [dfbo]}, {when: drift_lengths > 1, free: [xl]}]
+  drift_saturation:
+    - [ecrito, ecorno, dfbo, clm1o]
+    - {when: has_cg_high_vds, free: [vdi0o, vdislopeo]}
+    - {when: vds_max > 8 and not has_cg_vd, free: [vdi0o]}
+  heating: [gthw, {when: temperatures > 1, free: [tegth, xvsato]}]
+  short_linear: [{when: lengths > 1, free: [dphibl, ctl, lvaro, {when: has_body_bias, free: [fol1, xcorl]}]}]
+  short_saturation: [thesatl, {when: lengths > 1, free: [cfl, vdscalel, arl, alpl]}]
+  short_avalanche:
+    - when: has_avalanche
+      free: [a1o, a2o, a3o, a3cvdo, fvdimp, {when: lengths > 1, free: [a1l, a2l, a3l, a3cvdl]}]
+  kirk:
+    - {when: has_avalanche, free: [alphabo, beta, jhc, mhc, mvd, mjo, vdep, vdepg]}
+    - {when: has_ib, free: [djhc]}
+  gate_capacitance: [toxo, vfbo, delvtaco, facneffaco, npo, qmc]
+  overlaps:
+    - [lov, novo, cfrw, xlgdovq, novdo, vfbovd, dphibovd, ctovd, cfrdw, cgbovw]
+    - {when: has_cgs, free: [vfbov]}
+    - {when: cv_lengths > 1, free: [cgbovl]}
+    - {when: has_cgs or has_cgd or has_cg_high_vds, free: [fqd]}
+    - {when: has_cg_vd, free: [toxovd2o, xlgdov2q, novd2o, vfbovd2, dphibovd2, fqhd2]}
+
+steps:
+  - loop: 2
+    repeat: 2
+    steps:
+      - id: 1
+        title: Oxide and doping
+        devices: WL
+        data: [cgg, cgc]
+        temperatures: ref
+        # A long structure hardly shows the overlaps, so they wait for a short one if there is one.
+        parameters: [toxo, delvtaco, facneffaco, npo, qmc, {when: cv_lengths < 2, free: [dlq, overlaps]}]
+      - id: 2
+        title: Long channel, linear region
+        devices: WL
+        data: [idvg_lin, cgg]
+        temperatures: ref
+        tries:  # a little gradual turn-on can fit worse than none, even where much of it fits best
+          - {ctgo: 1.5, vfbo: vfbo + 0.2, dvctg: 0.1}
+          - {ctgo: 3, vctg: 0.15, dvctg: 0.15}
+        parameters:
+          - [long_linear, {when: has_cgg, free: [gate_capacitance]}]
+          - {when: lengths < 2, free: [drift_linear]}
+      - id: 3
+        title: Long channel, saturation
+        devices: WL
+        data: [dc]
+        temperatures: ref
+        parameters:
+          - [long_saturation, long_avalanche, uo, mueo, themuo, cto, dphibo]
+          - {when: lengths < 2, free: [drift_linear, drift_saturation, thesatl, gthw]}
+      - id: 4
+        title: Long channel, linear region over temperature
+        when: temperatures > 1
+        needs: a second temperature
+        devices: WL
+        data: [idvg_lin]
+        parameters: [long_temperature]
+      - id: 5
+        title: Long channel, saturation over temperature
+        when: temperatures > 1
+        needs: a second temperature
+        devices: WL
+        data: [idvg_sat, idvd]
+        parameters: [stthesato, stvdscaleo, {when: has_avalanche, free: [sta1o, sta2o]}]
+      - loop: 1
+        repeat: 2
+        steps:
+          - id: 6
+            title: Short channel and drift resistance
+            devices: [WL, WS, DA]
+            data: [idvg_lin]
+            temperatures: ref
+            parameters: [short_linear, drift_linear, dphibo, cto, uo, mueo, themuo]
+          - id: 7
+            title: Short channel and drift resistance over temperature
+            when: temperatures > 1
+            needs: a second temperature
+            devices: [WL, WS]
+            data: [idvg_lin]
+            parameters: [tc1o, tc2o, stvfbo, stbeto, {when: lengths > 1, free: [stvfbl, stbetl]}]
+          - id: 8
+            title: Saturation, quasi-saturation, heating and avalanche
+            devices: [WL, WS, DA]
+            data: [dc]
+            temperatures: ref
+            points: 2500
+            iterations: 25
+            tries:  # the drift region's avalanche gives no slope to follow where it is off
+              - {jhc: 0.05 * idsat, mhc: 0.2, mjo: 0.5, vdep: 0.5 * vdep, alphabo: 0.05 / vds_max, beta: 0.3 * beta}
+            parameters:
+              - [short_saturation, long_saturation, drift_saturation, drift_linear, gthw, short_avalanche, kirk]
+              - [uo, mueo, dphibo]
+          - id: 9
+            title: Saturation and heating over temperature and frequency
+            when: temperatures > 1 or has_y22
+            needs: a second temperature, or y22
+            devices: [WL, WS]
+            data: [idvg_sat, idvd, y22]
+            points: 2500
+            parameters:
+              - [heating, ecrito, thesatl, alpl, clm1o]
+              - {when: temperatures > 1, free: [stthesato, stvdscaleo]}
+              - {when: temperatures > 1 and has_avalanche, free: [sta1o, sta2o, xbeta, xjhc]}
+          - id: 10
+            title: Pulsed output curves
+            when: has_idvd_pulse
+            needs: pulsed Id-Vd
+            devices: WS
+            data: [idvd_pulse, idvd, y22]
+            temperatures: ref
+            parameters:
+              - [clm1o, alpl, gthw, ecrito]
+              - {when: has_pulse_structure, free: [pulse_scale, pulse_resistance]}
+  - loop: 3
+    repeat: 2
+    steps:
+      - id: 11
+        title: Length array, linear region
+        when: lengths > 1
+        needs: a second channel length
+        devices: LA
+        data: [idvg_lin]
+        temperatures: ref
+        points: 2500
+        parameters:
+          - [short_linear, drift_linear, dphibo, cto, ctgo, ctgl, uo, mueo, muel, themuo, cso]
+          - {when: lengths > 2, free: [fbet1, lp1, lvarl, dphiblexp, ctlexp]}
+          - {when: has_body_bias, free: [nsubo, xcoro, gfacnudo, gfacnudl, ctbl]}
+          - {when: has_body_bias and lengths > 2, free: [fol2, npck]}
+      - id: 12
+        title: Length array, linear region over temperature
+        when: lengths > 1 and temperatures > 1
+        needs: a second channel length and temperature
+        devices: LA
+        data: [idvg_lin]
+        points: 2500
+        parameters: [long_temperature, stcso, stvfbl, stbetl, tc1o, tc2o]
+      - id: 13
+        title: Length array, saturation
+        when: lengths > 1
+        needs: a second channel length
+        devices: LA
+        data: [idvg_sat, idvd, idvd_pulse, y22]
+        points: 3000
+        parameters:
+          - [long_saturation, short_saturation, short_avalanche, kirk, drift_saturation, heating, gthl, gtha]
+          - {when: lengths > 2, free: [cflexp, thesatlexp, vdscalelexp, arlexp, alplexp]}
+          - {when: temperatures > 1, free: [stthesato, stthesatl]}
+      - id: 14
+        title: Overlap and fringe capacitances
+        devices: [WL, WS]
+        data: [cv, cg_vd]
+        temperatures: ref
+        iterations: 30
+        tries: [{novdo: novdo / 3}, {novdo: novdo * 3}]  # the overlap's inversion is a sharp edge to line up
+        parameters:
+          - [overlaps, delvtaco, facneffaco, qmc, dlq]
+          - {when: cv_lengths > 1, free: [toxo, npo, delvtacl, facneffacl]}
+      - id: 15
+        title: Width array
+        when: widths > 1
+        needs: a second width
+        devices: WA
+        data: [dc]
+        temperatures: ref
+        points: 2500
+        parameters:
+          - [wvaro, dphibw, ctw, muew, thesatw, vdscalew, dphibo, uo, mueo, cto, vdscaleo]
+          - {when: widths > 2, free: [betw2, dphibw2]}
+          - {when: has_body_bias, free: [nsubw, nsubo, xcorw]}
+          - {when: has_avalanche, free: [a1w, a2w]}
+          - {when: lengths < 2, free: [xw, rsh0, ecritw]}
+      - id: 16
+        title: Width array over temperature
+        when: widths > 1 and temperatures > 1
+        needs: a second width and temperature
+        devices: WA
+        data: [dc]
+        parameters: [stvfbo, stbeto, stvfbw, stbetw, stthesatw, stvdscalew]
+      - id: 17
+        title: Gate-bulk capacitance and width offset for charge
+        when: cv_widths > 1
+        needs: C-V on a second width
+        data: [cv]
+        temperatures: ref
+        parameters: [cgbovl, dwq, delvtacw, facneffacw, {when: cv_lengths > 1, free: [dlq, delvtaclw]}]
+      - id: 18
+        title: Narrow and short devices, linear region
+        when: lengths > 1 and widths > 1
+        needs: devices that are both narrow and short
+        devices: [sLA, sWA]
+        data: [idvg_lin]
+        temperatures: ref
+        points: 2500
+        parameters:
+          - [xw, lvarw, dphiblw, ctlw, rsh0, dphibl, ctl]
+          - {when: has_body_bias, free: [dfbw, nsublw, fol1]}
+      - id: 19
+        title: Narrow and short devices over temperature
+        when: lengths > 1 and widths > 1 and temperatures > 1
+        needs: narrow and short devices at a second temperature
+        devices: [sLA, sWA]
+        data: [idvg_lin]
+        parameters: [stvfblw, stbetlw, tc1w, tc2w, stvfbl, stbetl, tc1o]
+      - id: 20
+        title: Narrow and short devices, saturation
+        when: lengths > 1 and widths > 1
+        needs: devices that are both narrow and short
+        devices: [sLA, sWA]
+        data: [idvg_sat, idvd]
+        points: 3000
+        parameters:
+          - [thesatlw, vdscalelw, ecritw, cfw, gtho, gthw, thesatl, vdscalel, ecrito]
+          - {when: has_avalanche, free: [a1lw, a2lw, a1l, a2l]}
+
+  - id: clamp
+    title: Clamping of the inner drain voltage (section V)
+    when: has_cg_high_vds
+    needs: Cgg-Vg at high Vds
+    data: [cg_high_vds, cg_vd]
+    iterations: 40
+    parameters: [vdi0o, vdislopeo, vdislopgo, vdismooth]
+  - id: step
+    title: The step in Cgd(Vd)
+    when: has_cg_vd
+    needs: Cgd-Vd
+    data: [cg_vd, cgd]
+    start: {lover2: 4, lover1: [4.5 / sqrt(cgd_step + vbidr), 4.5 / sqrt(vds_max / 3)]}
+    iterations: 40
+    tries: [{lover1: 0}]  # no step
+    parameters: [lover1, lover2, overlaps]
+  - id: expansion
+    title: Drain expansion (section VI)
+    when: vds_max > 8
+    needs: Id-Vd at high Vds
+    devices: [WS, DA]
+    data: [idvg_sat, idvd, idvd_pulse]
+    points: 3000
+    iterations: 30
+    tries:  # without Ib, the channel's and the drift region's avalanche can stand in for each other
+      - {alphabo: 0.01, beta: 2 * vds_max, jhc: 0.3 * idsat, mhc: 0.5, mumii1o: 1, a1o: 0.1, a2o: 4 * vds_max}
+      - {alphabo: 0.01, beta: vds_max / 2, jhc: 0.7 * idsat, mhc: 0.5, mumii1o: 1, a1o: 0.1, a2o: 4 * vds_max}
+    parameters:
+      - [mumii1o, mumii2o, alphabo, beta, jhc, mhc, mvd, a1o, a2o, fvdimp, drift_saturation, drift_linear, gthw]
+      - [vdscaleo, thesatl, thesatgo, aro, alpl]
+      - {when: temperatures > 1, free: [sta2o, xbeta, xjhc, tegth, xvsato]}
+  - id: junctions
+    title: Junction capacitances
+    data: [cj]
+    iterations: 30
+    parameters:
+      - [cjorbot, vbirbot, pbot, cjorsti, vbirsti, psti, cjorgat, vbirgat, pgat]
+      - [cjorbotd, vbirbotd, pbotd, cjorstid, vbirstid, pstid, cjorgatd, vbirgatd, pgatd]
+      - [cjorbotx, vbirbotx, pbotx, cjorstix, vbirstix, pstix]
+      - {when: temperatures > 1, free: [stcj, stvbi]}
+  - id: spar
+    title: Capacitances from S-parameters
+    when: has_rf
+    needs: S-parameters
+    data: [rf, cap, y22]
+    window: freq < 3g  # above this the gate and substrate resistances show, which the model lacks
+    iterations: 30
+    tries: [{novdo: novdo / 3}, {novdo: novdo * 3}]
+    parameters:
+      - [overlaps, dlq, fqd, vdi0o, vdislopeo, vdislopgo, vdismooth]
+      - [cjorgatd, vbirgatd, pgatd, cjorbotd, vbirbotd, pbotd, cjorbotx, vbirbotx, pbotx]  # they load Y22
+  - id: diodes
+    title: Junction leakage and breakdown
+    when: has_diode or has_breakdown
+    needs: junction current or off-state Id-Vd
+    data: [diode, breakdown]
+    targets: [junction]
+    iterations: 30
+    parameters:
+      - {when: has_diode, free: [idsatrbot, idsatrsti, idsatrgat, csrhbot, csrhsti, nfj, rjun]}
+      - [idsatrbotd, idsatrstid, idsatrgatd, idsatrbotx, csrhbotd, csrhstid, csrhgatd, csrhbotx]
+      - {when: has_breakdown, free: [vbrd, gbr]}
+      - {when: temperatures > 1, free: [phig, phigsrh, stfbr]}
+
+  - id: polish
+    title: Global polish
+    points: 25000
+    iterations: 60
+    tolerance: 0.001
+    prior_weight: 0.0005
+    parameters:
+      - fitted
+      - [fetao, thecso, rsw1, rsgo, cfdo, thesatto, argo, vpo, alp1o]
+      - [vacco, dfto, psirbo, psirto, ecritgo, dsato]
+      - {when: has_body_bias, free: [vsbnud, cfbo, vdscalebo, thesatbo, rsbo]}
+      - {when: has_avalanche, free: [a5o, {when: has_body_bias, free: [a4o]}]}
+      - {when: has_y22, free: [tauth]}
+      - {when: temperatures > 1, free: [stcfo, stcso, strso]}
+      - when: lengths > 1
+        free:
+          - [vfbl, themul, csl, thesatgl, alp1l, alp2l, rshl, mumtl, ecritl]
+          - {when: has_body_bias, free: [vdscalebl]}
+      - when: widths > 1
+        free:
+          - [vfbw, ctgw, themuw, csw, arw, alpw, mumtw]
+          - {when: has_body_bias, free: [gfacnudw, ctbw, vdscalebw]}
+          - {when: has_avalanche, free: [a3w]}
+      - when: lengths > 1 and widths > 1
+        free:
+          - [ctglw, muelw, cslw, arlw, alplw, cflw, rshlw, {when: lengths > 2, free: [fbet1w]}]
+          - {when: has_body_bias, free: [gfacnudlw, ctblw, xcorlw]}
+          - {when: temperatures > 1, free: [stthesatlw]}
