@@ -1,0 +1,1 @@
+"""Instrument drivers, and simulators that speak the same wire protocols."""

@@ -1,0 +1,1 @@
+"""One pymeasure instrument per family. Open them with `instruments.connection.connect`."""

@@ -1,0 +1,246 @@
+"""What all drivers share: strict replies, the error queue, getting back in step, and a verified off."""
+
+import contextlib
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+
+from pymeasure.instruments import Instrument
+
+from instruments.clock import Clock
+from instruments.errors import InstrumentError, NotOff, Refused, TimedOut
+from instruments.link import SLICE, Link
+from instruments.spec import Spec
+
+NO_READING = 1e37  # every make marks a missing value with a number at least this large
+OFF_ATTEMPTS = 3
+MOST_STALE_REPLIES = 5000  # a binary block counts once for every line feed in it
+
+
+def number(value: float) -> str:
+    """With all the digits that any instrument resolves, from pA to kV."""
+    return f"{value + 0.0:.12G}"
+
+
+def listed(values: Sequence[float]) -> str:
+    return ",".join(map(number, values))
+
+
+class Driver(Instrument):  # type: ignore[misc]
+    """Each public method talks inside `_conversation`, and calls only private ones there."""
+
+    TERMINATOR = "\n"
+    ABORT: tuple[str, ...] = ()  # stops a sweep without touching the outputs; needs no reply
+    MARKER = "*OPC?", r"\+?1"  # a query that changes nothing, and the form of its reply
+    ERROR_QUERY = ":SYST:ERR?"
+
+    # pymeasure's own only hides a few names, and costs a large part of an exchange's CPU time.
+    __getattribute__ = object.__getattribute__
+
+    def __init__(self, link: Link, spec: Spec, clock: Clock) -> None:
+        super().__init__(link, link.name, includeSCPI=False)
+        self.name: str = link.name
+        self.link = link
+        self.spec = spec
+        self.clock = clock
+        self.identity = ""
+        self._in_step = False
+        self._start()
+        self._reconnect()
+
+    def reset(self) -> None:
+        with self._conversation():
+            self._reset()
+
+    def off(self) -> None:
+        for _ in range(OFF_ATTEMPTS):
+            try:
+                if not self._in_step:
+                    self._reconnect(self._off_commands())
+                with self._conversation():
+                    for command in self._off_commands():
+                        self._tell(command)
+                    still_on = self._still_on()
+                    self._errors()
+                if not still_on:
+                    return
+                why = f"still on: {', '.join(still_on)}"
+            except InstrumentError as error:
+                why = error.why
+        raise NotOff(
+            f"OUTPUTS MAY BE LIVE. Off could not be verified ({why})",
+            where=self.name,
+            remedy=f"Switch the outputs of the {self.spec.title} off by hand before you touch anything.",
+        )
+
+    def shutdown(self) -> None:
+        """pymeasure's name for `off`, called on leaving a `with` block."""
+        self.off()
+
+    def close(self) -> None:
+        self._in_step = False
+        self.link.close()
+
+    # What a family fills in.
+
+    def _start(self) -> None:
+        """Set up the driver's own state, before anything is sent."""
+
+    def _inspect(self) -> None:
+        """On every connection: check the modules and options, and set the format. It changes no output."""
+
+    def _forget(self) -> None:
+        """Drop what an interrupted conversation may have made untrue."""
+
+    def _reset(self) -> None:
+        self._command("*RST")
+
+    def _off_commands(self) -> Sequence[str]:
+        return ()
+
+    def _still_on(self) -> Sequence[str]:
+        return ()
+
+    def _tell(self, command: str) -> None:
+        self.write(command)
+
+    def _next_error(self) -> str:
+        """The oldest entry of the error queue, or nothing."""
+        code, text = self._match(self.ERROR_QUERY, r'([+-]?\d+),\s*"(.*)".*').groups()
+        return f"{int(code)} {text}" if int(code) else ""
+
+    # The conversation.
+
+    @contextlib.contextmanager
+    def _conversation(self) -> Iterator[None]:
+        """Whatever cuts the block short, even an interrupt, leaves the link marked as out of step."""
+        if not self._in_step:
+            self._reconnect()
+        self._in_step = False
+        yield
+        self._in_step = True
+
+    def _reconnect(self, urgent: Sequence[str] = ()) -> None:
+        """Stop any sweep, send the `urgent` commands blind, and skip the replies to earlier queries."""
+        self._forget()
+        self.link.open()
+        for command in (*self.ABORT, *urgent):
+            self.write(command)
+        try:
+            self._identify()
+        except TimedOut:
+            # A last resort, because a device clear drops the bias of some instruments in one step.
+            if not self.link.clear():
+                raise
+            self._identify()
+        # That identity may itself have been a stale reply, so read on to the answer to something else.
+        marker, form = self.MARKER
+        self.write(marker)
+        for _ in range(MOST_STALE_REPLIES):
+            if re.fullmatch(form, self.read()):
+                break
+        for error in self._errors():
+            self.link.note("!", f"earlier error: {error}")
+        self._inspect()
+        self._in_step = True
+
+    def _identify(self) -> None:
+        self.write("*IDN?")
+        reply = ""
+        for _ in range(MOST_STALE_REPLIES):
+            try:
+                reply = self.read()
+            except TimedOut:
+                if self.identity or reply.count(",") < 2:
+                    raise
+                break
+            if re.search(self.spec.identity, reply, re.IGNORECASE):
+                self.identity = reply
+                return
+        raise InstrumentError(
+            f"{self.link.transport.address} is not a {self.spec.title}: it says {reply[:80]!r}",
+            where=self.name,
+            remedy="Correct the model or the address in the bench file.",
+        )
+
+    def _errors(self) -> list[str]:
+        errors: list[str] = []
+        while len(errors) < 100 and (error := self._next_error()):
+            errors.append(error)
+        return errors
+
+    def _check(self, doing: str) -> None:
+        if errors := self._errors():
+            raise InstrumentError(f"error {'; '.join(errors)}, after '{doing[:200]}'", where=self.name)
+
+    def _command(self, *commands: str) -> None:
+        """Send commands, then raise whatever the instrument made of them."""
+        for command in commands:
+            self._tell(command)
+        self._check("; ".join(commands))
+
+    def _ask(self, query: str, seconds: float = 0.0) -> str:
+        """`seconds` is the estimate of the work before the reply, which gets a wide margin."""
+        self.write(query)
+        return str(self.read(seconds=self._patience(seconds) if seconds else 0.0))
+
+    def _patience(self, seconds: float) -> float:
+        # Auto-zero triples the integration time, and low current ranges settle slowly.
+        return 4 * seconds + 1
+
+    def _match(self, query: str, pattern: str, seconds: float = 0.0) -> re.Match[str]:
+        reply = self._ask(query, seconds)
+        if match := re.fullmatch(pattern, reply):
+            return match
+        raise self.link.bad_reply(reply)
+
+    def _numbers(self, query: str, count: int, seconds: float = 0.0) -> list[float]:
+        """Exactly `count` numbers, with NaN where the instrument has no reading."""
+        reply = self._ask(query, seconds)
+        try:
+            values = [float(field) for field in re.split(r"[,;\t]", reply)]
+        except ValueError:
+            values = []
+        if len(values) != count:
+            raise self.link.bad_reply(reply)
+        return [value if abs(value) < NO_READING else math.nan for value in values]
+
+    def _number(self, query: str) -> float:
+        return self._numbers(query, 1)[0]
+
+    def _flag(self, query: str) -> bool:
+        return self._match(query, r"\+?([01])")[1] == "1"
+
+    def _complete(self, doing: str, seconds: float) -> None:
+        """Start something slow, and wait for its end."""
+        self._tell(doing)
+        self._match("*OPC?", r"\+?1", seconds)
+        self._check(doing)
+
+    def _poll(self, done: Callable[[], bool], what: str, seconds: float) -> None:
+        """For instruments that cannot signal the end of their work."""
+        allowed = self.link.timeout + self._patience(seconds)
+        deadline = self.clock.now() + allowed
+        while not done():
+            if self.clock.now() > deadline:
+                raise TimedOut(f"{what} did not end within {allowed:.3g} s", where=self.name)
+            self._pause(min(max(seconds / 20, 0.01), SLICE))
+
+    def _pause(self, seconds: float) -> None:
+        while seconds > 0:
+            self.link.checkpoint()
+            self.clock.sleep(min(seconds, SLICE))
+            seconds -= SLICE
+
+    def _confirm(self, what: str, held: float, wanted: float, resolution: float = 0.0) -> None:
+        if not math.isclose(held, wanted, rel_tol=1e-3, abs_tol=resolution):
+            raise InstrumentError(
+                f"{what} reads back as {held:g}, not {wanted:g}",
+                where=self.name,
+                remedy="Choose a value that the instrument can hold.",
+            )
+
+    def _refuse(self, why: str, remedy: str = "") -> None:
+        """Raise if there is a reason."""
+        if why:
+            raise Refused(why, where=self.name, remedy=remedy)

@@ -1,0 +1,1 @@
+"""Instruments in software, below the drivers. Start from `instruments.simulators.bench.SimulatedBench`."""

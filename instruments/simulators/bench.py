@@ -1,0 +1,135 @@
+"""Simulated instruments around one device."""
+
+import contextlib
+import math
+import threading
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import replace
+from importlib import import_module
+
+import numpy as np
+
+from instruments.clock import SimulatedClock
+from instruments.protocols import Output, Site
+from instruments.simulators.base import Simulator
+from instruments.simulators.circuit import Circuit, Drive, Solved
+from instruments.simulators.device import Array, Bias, ComplexArray, Device, FaultHook, Fixture, Wiring
+from instruments.simulators.server import Server
+from instruments.simulators.wire import LocalTransport
+from instruments.spec import Spec
+
+
+class SimulatedBench:
+    """Its public attributes are the world: set them to re-cable, lift the probes or break things.
+
+    If `exact`, readings carry no noise and all their digits, so that a replay returns what was recorded.
+    """
+
+    def __init__(
+        self,
+        device: Device,
+        specs: Mapping[str, Spec],
+        wiring: Wiring,
+        *,
+        clock: SimulatedClock | None = None,
+        seed: int = 0,
+        exact: bool = False,
+        fixture: Fixture | None = None,
+    ) -> None:
+        self.device = device
+        self.wiring = wiring
+        self.clock = clock or SimulatedClock()
+        self.seed = seed
+        self.exact = exact
+        self.fixture = fixture or Fixture()
+        self.temperature = 25.0
+        self.site = Site(0, 0)
+        self.contact = True
+        self.shorted = False
+        self.interlock_closed = True
+        self.fault: FaultHook | None = None
+        self.watch: Callable[[str, Output | None], None] | None = None
+        self.dead: set[str] = set()
+        self.hazards: list[str] = []
+        self.exchanges = 0
+        self.lock = threading.RLock()
+        self._circuit: tuple[object, Circuit] | None = None
+        self.simulators: dict[str, Simulator] = {
+            name: import_module(f"instruments.simulators.{spec.family}").SIMULATOR(name, spec, self)
+            for name, spec in specs.items()
+        }
+
+    def transport(self, name: str) -> LocalTransport:
+        """What `connect` takes in place of an address."""
+        return LocalTransport(self.simulators[name])
+
+    @contextlib.contextmanager
+    def serve(self, ports: Mapping[str, int] | None = None) -> Iterator[dict[str, str]]:
+        """Listen on 127.0.0.1, on free ports unless told which. Yields each instrument's VISA address."""
+        with contextlib.ExitStack() as stack:
+            yield {
+                name: stack.enter_context(Server(simulator, (ports or {}).get(name, 0))).address
+                for name, simulator in self.simulators.items()
+            }
+
+    def outputs(self) -> dict[str, Output]:
+        """The ports that are on now."""
+        with self.lock:
+            for simulator in self.simulators.values():
+                simulator.advance()
+            return {
+                port: Output(drive.quantity, float(drive.level)) for port, drive in self._drives().items()
+            }
+
+    # For the simulators.
+
+    def moved(self, what: str) -> None:
+        """A relay or the chuck has moved, which must not happen under bias."""
+        if live := [f"{port} at {output.level:g}" for port, output in self.outputs().items() if output.level]:
+            self.hazards.append(f"{what} with {', '.join(live)}")
+
+    def solve(
+        self, swept: Mapping[str, Drive], count: int, *, stored: bool = True, pulse_width: float = math.nan
+    ) -> dict[str, Solved]:
+        """Every source that is on, at `count` points at which the `swept` ports take other levels."""
+
+        def currents(voltages: Mapping[str, Array], keep: bool) -> Mapping[str, Array]:
+            return self.device.currents(replace(self._bias(voltages, keep), pulse_width=pulse_width))
+
+        drives = {**self._drives(), **swept}
+        return self.circuit().solve(drives, count, currents, stored=stored, exact=self.exact)
+
+    def admittance(
+        self, high: Collection[str], low: Collection[str], frequency: Array, swept: Mapping[str, Drive]
+    ) -> ComplexArray:
+        """Of the device between two sets of pads."""
+        count = len(frequency)
+        if not (high and low):
+            return np.zeros(count, dtype=complex)
+        if self.exact:
+            drives = {**self._drives(), **swept}
+            volts = {port: np.full(count, d.level) for port, d in drives.items() if d.quantity == "voltage"}
+        else:
+            volts = {port: solved.volts for port, solved in self.solve(swept, count, stored=False).items()}
+        bias = self._bias(self.circuit().pad_voltages(volts, count), True)
+        return np.asarray(self.device.admittance(bias, high, low, frequency), dtype=complex)
+
+    def circuit(self) -> Circuit:
+        relays = [relay for simulator in self.simulators.values() for relay in simulator.relays()]
+        state = (self.wiring, relays, self.contact)
+        if self._circuit is None or self._circuit[0] != state:
+            ports = [port for simulator in self.simulators.values() for port in simulator.dc_ports()]
+            self._circuit = state, Circuit(self.wiring, relays, ports, self.contact)
+        return self._circuit[1]
+
+    def _drives(self) -> dict[str, Drive]:
+        return {
+            simulator.port(channel): drive
+            for simulator in self.simulators.values()
+            for channel, drive in simulator.drives.items()
+        }
+
+    def _bias(self, voltages: Mapping[str, Array], stored: bool) -> Bias:
+        for simulator in self.simulators.values():
+            simulator.update_world()
+        return Bias(voltages, self.temperature, self.site, stored)
