@@ -1,0 +1,7 @@
+"""Measurement files as labs save them, read into the one table and written from it."""
+
+from station.formats.points import PointsFile, read_points
+from station.formats.reading import Data, read_data
+from station.formats.writing import table_text, write_table
+
+__all__ = ["Data", "PointsFile", "read_data", "read_points", "table_text", "write_table"]

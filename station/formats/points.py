@@ -1,0 +1,80 @@
+"""The bias points that `simulate` is asked for."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from extraction.table import COLUMNS, DIE, complete
+from models.errors import InputError
+from models.protocol import ANSWERS, Array
+from station.formats.constants import Choices
+from station.formats.grid import read_grids
+from station.formats.layout import read_tables
+from station.formats.selection import READINGS, misspelt, pick, sources_of
+from station.formats.values import Values
+from station.formats.wiring import terminal_voltages
+
+
+@dataclass(frozen=True)
+class PointsFile:
+    """`table` is complete and has no answers; `given` has the file's own columns, as text."""
+
+    table: pd.DataFrame
+    given: pd.DataFrame
+    notes: list[str]
+
+    def answered(self, answers: Mapping[str, Array]) -> pd.DataFrame:
+        """The file's rows and columns with `answers` filled in. No reading of the file is left among them."""
+        frame = self.given.drop(
+            columns=[name for name in ANSWERS if name in self.given and name not in answers]
+        )
+        return frame.assign(**answers)
+
+
+def read_points(path: str | Path) -> PointsFile:
+    """Every row of a table of sizes and biases, in its order."""
+    sheets = read_tables(read_grids(Path(path))[0])
+    sheet = sheets[0]
+    if len(sheets) > 1:
+        raise InputError(
+            "a setting stands between the rows", where=sheets[1].at(0), remedy="Make it a column."
+        )
+    sources = sources_of(sheet, Choices())
+    for header, name in misspelt(sources):
+        remedy = f"Did you mean '{name}'? If not, give the column a name less like it."
+        raise InputError(f"the table has no column '{header}'", where=path, remedy=remedy)
+    named = [source for source in sources if source.heading.name and source.heading.name not in READINGS]
+    values = Values(sheet, pick(named, sheet)[0], Choices(), celsius=True)
+    terminal_voltages(values.numbers)
+    if not any(name[0] == "v" for name in values.numbers):
+        headers = ", ".join(column.header for column in sheet.columns[:12])
+        raise InputError(
+            f"no column is a terminal voltage; there are {headers}",
+            where=path,
+            remedy="Head the columns vg, vd, vs and vb.",
+        )
+    dc = values.labels["high"] == "" if "high" in values.labels else True
+    for name in ("vg", "vd"):
+        if name in values.numbers and (gaps := np.isnan(values.numbers[name]) & dc).any():
+            raise InputError(
+                f"the row has no {name}", where=sheet.at(int(gaps.argmax())), remedy="Fill it in."
+            )
+    columns = {
+        name: column for name, column in (values.numbers | values.labels).items() if name in (*COLUMNS, *DIE)
+    }
+    given: dict[str, object] = {}
+    for source in (source for source in sources if not source.in_header):
+        header, name = source.column.header, source.heading.name
+        if name in ANSWERS and header.lower() == name:
+            header = name
+        while header in given:
+            header += "_"
+        # Numbers are written anew, so that a decimal comma or a unit row does not change their meaning.
+        rewritten = name in values.numbers and (sheet.decimal == "," or source.column.unit)
+        if rewritten and source.heading.unit:
+            header = name
+        given[header] = values.numbers[name] if rewritten else source.column.texts()
+    return PointsFile(complete(pd.DataFrame(columns)), pd.DataFrame(given), sheet.notes)
