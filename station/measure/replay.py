@@ -1,0 +1,198 @@
+"""Measuring recorded data again: the record is the device, behind simulators and the real drivers."""
+
+import math
+from collections.abc import Collection, Mapping
+from itertools import product
+from pathlib import Path
+from string import Template
+
+import numpy as np
+import pandas as pd
+
+from extraction.yamlfile import YamlFile
+from instruments.catalogue import MODELS
+from instruments.protocols import Signal
+from instruments.simulators import device as simulated
+from instruments.simulators.device import Array, ComplexArray
+from instruments.spec import Pulse
+from models.errors import InputError, LdmosError
+from models.protocol import CURRENTS, TERMINALS
+from station.formats import read_data, table_text
+from station.formats.twoport import ELEMENTS
+from station.measure import events
+from station.measure.bench import Bench
+from station.measure.expand import tidy
+from station.measure.job import Measurement
+from station.measure.plan import Curve, make_plan
+from station.measure.preparing import BENCH, RECORD
+from station.measure.recipe import TwoPort
+from station.measure.request import Bias, Contact, Die, Method, Request
+from station.measure.rows import admittances
+from station.measure.simulated.orders import Order
+from station.measure.simulated.world import local_rig
+from station.measure.standards import Dummies
+from station.measure.take import Readings
+
+REPLAY_BENCH = Template("""\
+version: 1
+description: Simulated instruments that together can take most of what labs record.
+instruments:
+  spa: {model: B1500A, address: <spa>, modules: {1: B1510A, 2: B1510A, 3: B1510A, 4: B1510A}}
+  smu: {model: 2636B, address: <smu>}
+  amps: {model: 2602B, address: <amps>}
+  volts: {model: 2657A, address: <volts>}
+  pulser: {model: 4200A, address: <pulser>}
+  lcr: {model: E4980A, address: <lcr>}
+  vna: {model: $analyser, address: <vna>}
+max_volts: 3000
+max_amps: 10
+dc:
+  - {g: spa.1, d: spa.2, s: spa.3, b: spa.4}
+  - {g: smu.a, d: smu.b, s: spa.3, b: spa.4}
+  - {g: amps.a, d: amps.b, s: spa.3, b: spa.4}
+  - {g: smu.a, d: volts.a, s: spa.3, b: spa.4}
+  - {g: pulser.pmu1, d: pulser.pmu2, s: spa.3, b: spa.4}
+cv: {meter: $meter, tees: {high: volts.a, low: amps.a}, corrections: []}
+rf: {analyser: vna, g: smu.a, d: smu.b}
+temperature: {control: manual}
+ramp: {step: 5}
+""")
+METERS = {"lcr": "E4980A", "spa": "B1500A"}
+ANALYSERS = ("PNA", "E5062A")
+LEAST_LIMIT = 1e-6  # A
+SAME_BIAS = 1e-5  # V, and the share of a frequency
+WINDOW = 2000  # rows; no part of a sweep is longer
+
+
+def prepare_replay(table: pd.DataFrame, *, speed: float = math.inf) -> Measurement:
+    """The measurement of a complete table's curves. Those that no instrument could take are left out."""
+    wiring = _bench_for(table)
+    bench = YamlFile.parse(wiring, BENCH).check(Bench)
+    record = Record(table.drop(columns="file", errors="ignore"))
+    requests = [_request(bench, rows) for rows in record.curves.values()]
+    if not any(requests):
+        raise InputError(
+            "the data hold no readings to replay", remedy="Give measured currents or capacitances."
+        )
+    plan = make_plan(
+        bench, filter(None, requests), {}, lambda r: f"curve {r.label} of {r.contact} ({r.test})"
+    )
+    files = {BENCH: wiring, RECORD: table_text(table)}
+    rig = local_rig(bench, record, speed=speed, exact=True)
+    return Measurement(plan, rig, files, tabulate=record.tabulate, follower=record.follow)
+
+
+def resume_replay(path: Path, speed: float) -> Measurement:
+    return prepare_replay(read_data([path]).table, speed=speed)
+
+
+def _bench_for(table: pd.DataFrame) -> str:
+    """The bench file with the meter and the analyser that reach the frequencies of the most curves."""
+    ends = table[table["high"] != ""].groupby("curve")["freq"].agg(["min", "max"])
+
+    def reached(choice: tuple[str, str]) -> int:
+        readers = MODELS[METERS[choice[0]]].meter, MODELS[choice[1]].analyser
+        spans = [reader.frequency for reader in readers if reader]
+        return int(
+            np.any([(ends["min"] >= low) & (ends["max"] <= high) for low, high in spans], axis=0).sum()
+        )
+
+    meter, analyser = max(product(METERS, ANALYSERS), key=reached)
+    return REPLAY_BENCH.substitute(meter=meter, analyser=analyser)
+
+
+def _request(bench: Bench, rows: pd.DataFrame) -> Request | None:
+    first = rows.iloc[0]
+    readings = {name: rows[name].abs().max() for name in (*CURRENTS, "c", "g")}
+    measure = "".join(t for t in "dgsb" if readings[f"i{t}"] >= 0)
+    if not (readings["c"] >= 0 or readings["g"] >= 0 if first["high"] else measure):
+        return None
+    levels = {t: tuple(map(tidy, rows[f"v{t}"].tolist())) for t in TERMINALS}
+    limits = {t: float(np.fmax(readings[f"i{t}"], LEAST_LIMIT)) for t in TERMINALS}
+    frequencies = tuple(map(tidy, rows["freq"].tolist())) if first["high"] else ()
+    method: Method = "admittance" if frequencies else "dc"
+    assert bench.cv
+    meter = bench.spec(bench.cv.meter).meter
+    too_high = meter and max(frequencies, default=0) > meter.frequency.high
+    if too_high and (first["high"], first["low"]) in ELEMENTS:
+        method = "two_port"
+    die = None
+    if all(name in rows and pd.notna(first[name]) for name in ("die_x", "die_y")):
+        die = Die(str(first.get("wafer", "")), int(first["die_x"]), int(first["die_y"]))
+    width = float(first["pulse_width"]) if method == "dc" else math.nan
+    along = {f"v{t}": levels[t] for t in TERMINALS} | {"freq": frequencies}
+    return Request(
+        first["test"],
+        Contact(first["device"], die=die),
+        float(round(first["temp"])),
+        first["curve"],
+        max(along, key=lambda name: len({round(level, 2) for level in along[name]})),
+        (Bias(levels, limits, frequencies),),
+        method,
+        measure=measure if method == "dc" else "",
+        pulse=Pulse(width, min(max(100 * width, 1e-3), max(1.0, 2 * width))) if width > 0 else None,
+        high=first["high"],
+        low=first["low"],
+        signal=Signal(0, integration="short") if method == "admittance" else None,
+        two_port=TwoPort(dummies=[]) if method == "two_port" else None,
+        optional=True,
+    )
+
+
+class Record:
+    """The record as a simulated device. It follows the run, so a bias that recurs gives each reading."""
+
+    def __init__(self, table: pd.DataFrame) -> None:
+        self.curves: dict[str, pd.DataFrame] = dict(iter(table.groupby("curve", sort=False)))
+        self.order = Order()
+        self._request: Request | None = None
+        self._columns: dict[str, Array] = {}
+        self._taken = 0
+
+    def follow(self, event: events.Event) -> None:
+        if isinstance(event, events.CurveStarted):
+            self._request, self._taken = event.curve.request, 0
+            rows = self.curves[event.curve.label]
+            names = *(f"v{terminal}" for terminal in TERMINALS), *CURRENTS, "freq", "c", "g"
+            self._columns = {name: np.nan_to_num(rows[name].to_numpy(float)) for name in names}
+        elif isinstance(event, events.PointsMeasured):
+            self._taken += len(event.status)
+
+    def currents(self, bias: simulated.Bias) -> Mapping[str, Array]:
+        if not (bias.stored and self._request and self._request.method == "dc"):
+            return {}
+        rows = self._rows(bias)
+        return {terminal: self._columns[f"i{terminal}"][rows] for terminal in TERMINALS}
+
+    def admittance(
+        self, bias: simulated.Bias, high: Collection[str], low: Collection[str], frequency: Array
+    ) -> ComplexArray:
+        request = self._request
+        if not request or (set(high), set(low)) != (set(request.high), set(request.low)):
+            return np.zeros(len(frequency), dtype=complex)  # a two-port's other elements are other curves
+        rows = self._rows(bias, frequency)
+        return np.asarray(self._columns["g"][rows] + 2j * math.pi * frequency * self._columns["c"][rows])
+
+    def _rows(self, bias: simulated.Bias, frequency: Array | None = None) -> np.typing.NDArray[np.intp]:
+        """For each point, the first row at its bias that has not been taken yet."""
+        ahead = slice(self._taken, self._taken + WINDOW)
+        asked = {f"v{terminal}": volts for terminal, volts in bias.voltages.items()}
+        distance = sum(np.abs(volts[:, None] - self._columns[name][ahead]) for name, volts in asked.items())
+        if frequency is not None:
+            distance = distance + np.abs(1 - self._columns["freq"][ahead] / frequency[:, None])
+        distance = np.round(distance, 11)
+        if (strays := np.flatnonzero(~(distance.min(axis=1, initial=np.inf) <= SAME_BIAS))).size:
+            point = ", ".join(f"{name} = {volts[strays[0]]:g} V" for name, volts in asked.items())
+            where = f"curve {self._request.label}" if self._request else ""
+            raise LdmosError(
+                f"a reading was asked for at a bias that was never recorded: {point}", where=where
+            )
+        return np.asarray(self._taken + distance.argmin(axis=1))
+
+    def tabulate(self, curve: Curve, readings: Readings, dummies: Dummies) -> pd.DataFrame:
+        """The record's labels, sizes and statuses, with the values that came back through the drivers."""
+        request, rows = curve.request, self.curves[curve.label].reset_index(drop=True)
+        values = {name: readings.columns[name] for name in (*CURRENTS, "c", "g") if name in readings.columns}
+        if request.two_port:
+            values["c"], values["g"] = admittances(curve, readings, dummies)[request.high, request.low]
+        return rows.assign(**{name: np.where(rows[name].isna(), np.nan, new) for name, new in values.items()})
