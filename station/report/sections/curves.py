@@ -1,0 +1,139 @@
+"""Measured against modelled on the devices that matter most, as the papers draw it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from markupsafe import Markup
+
+from extraction.names import CAPACITANCES
+from station.charts.chart import Axis, Chart, Series
+from station.charts.families import Family
+from station.charts.views import GDS, GM, IB, ID, LOG_ID, View, views
+from station.report.html import Section, grid, note, tag
+from station.report.subject import Subject
+from station.report.svg import figure
+from station.text import quantity
+
+
+def section(subject: Subject) -> Section:
+    transfer = ("idvg_lin", "idvg_sat")
+    groups = {
+        "Transfer curves": _all_views(subject, transfer, (ID, LOG_ID, GM)),
+        "Output curves": [*_all_views(subject, ("idvd",), (ID, GDS)), *_pulsed(subject)],
+        "Long channel": _long_channel(subject),
+        "Temperature": _temperatures(subject),
+        "Avalanche, breakdown and junctions": [
+            *_all_views(subject, ("idvg_sat", "idvd"), (IB,)),
+            *_all_views(subject, ("breakdown", "diode")),
+        ],
+        "Small signal and gate charge": [
+            *_all_views(subject, (*CAPACITANCES, "y22")),
+            *_gate_charge(subject),
+        ],
+    }
+    parts = [note("Rings are measured, lines are the model, and crosses are points that were not fitted.")]
+    for title, figures in groups.items():
+        if figures:
+            parts += [tag("h3", title), grid(figures)]
+    return Section("Measured against modelled", parts)
+
+
+def typical(subject: Subject, kind: str, role: str = "WS", view: View | None = None) -> Family | None:
+    """The family of this kind to show: on the device of that role, at room temperature and no body bias."""
+    named = subject.fit.roles.get(role, ())
+    longest = -1 if role == "WL" else 1
+
+    def rank(family: Family) -> tuple[float, ...]:
+        sizes = subject.sizes[family.device]
+        return (
+            family.device not in named,
+            abs(family.temp - subject.fit.figures.get("temp_ref", 25.0)),
+            -sizes.get("w", 0.0),
+            longest * sizes.get("l", 0.0),
+            abs(family.held.get("Vbs", 0.0)),
+            _suspect_share(family),
+            -len(family.rows),
+        )
+
+    fitting = (f for f in subject.families if subject.kind(f) == kind and _suspect_share(f) < 1)
+    return min((f for f in fitting if not view or view in views(f)), key=rank, default=None)
+
+
+def _suspect_share(family: Family) -> float:
+    return float(np.mean([curve.suspect.mean() for curve in family.curves]))
+
+
+def _figure(subject: Subject, family: Family, view: View) -> Markup:
+    return figure(subject.chart(family, view), f"{family.temp:g} °C", subject.device_text(family.device))
+
+
+def _all_views(subject: Subject, kinds: Sequence[str], only: Sequence[View] = ()) -> list[Markup]:
+    # One family may hold several kinds, such as Cgg and Cgc; it is listed under its first.
+    chosen = (family for kind in kinds if (family := typical(subject, kind, view=only[0] if only else None)))
+    return [
+        _figure(subject, family, view)
+        for family in chosen
+        for view in views(family)
+        if view in only or not only
+    ]
+
+
+def _long_channel(subject: Subject) -> list[Markup]:
+    figures = []
+    for kind, shown in (("idvg_lin", (ID, LOG_ID)), ("idvd", (ID,))):
+        long, short = typical(subject, kind, "WL"), typical(subject, kind)
+        if long and short and subject.sizes[long.device].get("l") != subject.sizes[short.device].get("l"):
+            figures += [_figure(subject, long, view) for view in shown]
+    return figures
+
+
+def _temperatures(subject: Subject) -> list[Markup]:
+    """One curve of a family, at every temperature."""
+    figures = []
+    for kind, view, which in (("idvg_lin", ID, 0), ("idvg_lin", LOG_ID, 0), ("idvd", ID, -1)):
+        if not (family := typical(subject, kind)):
+            continue
+        bias = family.curves[which].held
+        series = [
+            replace(subject.chart(replace(other, curves=[curve]), view).series[0], label=f"{other.temp:g} °C")
+            for other in sorted(subject.families, key=lambda other: other.temp)
+            if (other.device, other.swept) == (family.device, family.swept)
+            for curve in other.curves
+            if curve.held == bias and view.column in curve.answers
+        ]
+        if len({one.label for one in series}) > 1:
+            single = replace(family, stepped="", curves=[family.curves[which]])
+            chart = replace(subject.chart(single, view), series=series)
+            figures.append(figure(chart, device=subject.device_text(family.device)))
+    return figures
+
+
+def _pulsed(subject: Subject) -> Iterator[Markup]:
+    if not (pulsed := typical(subject, "idvd_pulse")):
+        return
+    chart = subject.chart(pulsed, ID)
+    twins = (
+        family
+        for family in subject.families
+        if subject.kind(family) == "idvd" and subject.sizes[family.device] == subject.sizes[pulsed.device]
+    )
+    steady = min(twins, key=lambda f: (abs(f.temp - pulsed.temp), abs(f.held.get("Vbs", 0))), default=None)
+    if steady:
+        series = [*subject.chart(steady, ID).series, *(replace(one, dashed=True) for one in chart.series)]
+        chart = replace(chart, title="Pulsed against DC", series=series, note=f"{chart.note} (squares)")
+    yield figure(chart, f"{pulsed.temp:g} °C", subject.device_text(pulsed.device))
+
+
+def _gate_charge(subject: Subject) -> Iterator[Markup]:
+    if not (test := subject.fit.gate_charge):
+        return
+    charge, vgs, vds = (np.abs(values) for values in (test.charge, test.vgs, test.vds))
+    shrink = max(round(float(vds.max() / vgs.max())), 1)
+    series = [
+        Series("|Vgs|", charge, modelled=vgs),
+        Series(f"|Vds| / {shrink}" if shrink > 1 else "|Vds|", charge, modelled=vds / shrink),
+    ]
+    load = f"modelled, {quantity(abs(test.current), 'A')} from {abs(test.supply):.3g} V"
+    chart = Chart("Gate charge", Axis("Qg", "C"), Axis("Voltage", "V", from_zero=True), series, load)
+    yield figure(chart, device=subject.device_text(test.device))

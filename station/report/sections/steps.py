@@ -1,0 +1,35 @@
+"""What each step of the flow did, or why it was skipped."""
+
+from markupsafe import Markup
+
+from extraction.result import StepReport
+from station.figures import error_number, error_text, step_name
+from station.report.html import Section, note, table, tag
+from station.report.subject import Subject
+
+
+def section(subject: Subject) -> Section:
+    runs: dict[str, list[StepReport]] = {}
+    for step in subject.fit.steps:
+        runs.setdefault(step.id, []).append(step)
+    ran = [made for passes in runs.values() if (made := [step for step in passes if not step.skipped])]
+    parts = [
+        note("Errors are on the step's own data: before its first pass, and after its last."),
+        table(["Step", "Devices", "Points", "Passes", "Errors"], map(_row, ran), "tnnn-", wide=True),
+    ]
+    skipped = [passes[0] for passes in runs.values() if all(step.skipped for step in passes)]
+    if skipped:
+        rows = ([step_name(step.id, step.title), step.skipped] for step in skipped)
+        parts += [tag("h3", "Skipped"), table(["Step", "Why"], rows, "t-", wide=True)]
+    return Section("Flow", parts)
+
+
+def _row(passes: list[StepReport]) -> list[str]:
+    first, last = passes[0], passes[-1]
+    changes = []
+    for target, error in last.after.items():
+        before = f"{error_number(first.before[target])} → " if target in first.before else ""
+        words = tag("span", f"{target} {before}", style_class="soft"), error_text(target, error)
+        changes.append(tag("span", *words, style_class="change"))
+    numbers = (f"{number:,}" if number else "" for number in (len(last.devices), last.points, len(passes)))
+    return [step_name(first.id, first.title), *numbers, Markup(" ").join(changes)]

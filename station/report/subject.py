@@ -1,0 +1,56 @@
+"""What a report is about. It holds the model's answers, so that no section evaluates a model."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pandas import DataFrame
+
+from extraction.result import Fit
+from extraction.table import polarity
+from models.protocol import Array
+from station.charts.chart import Chart
+from station.charts.families import Family, families
+from station.charts.sizes import Sizes, short_size, size_text, sizes_of
+from station.charts.views import View, chart
+
+
+@dataclass(frozen=True)
+class Subject:
+    name: str
+    record: Mapping[str, Any]  # run.json
+    table: DataFrame  # a row with a `status` was not fitted
+    fit: Fit
+    answers: Mapping[str, Array]  # modelled, for each row of the table
+    kinds: NDArray[np.str_]  # of `extraction.names.KINDS`, for each row
+    library: str  # model.lib
+    findings: Sequence[Mapping[str, Any]] = ()  # of screening: device, kind, message, left_out
+
+    @cached_property
+    def polarity(self) -> int:
+        return polarity(self.table)
+
+    @cached_property
+    def families(self) -> list[Family]:
+        return families(self.table)
+
+    @cached_property
+    def sizes(self) -> dict[str, Sizes]:
+        return sizes_of(self.table)
+
+    def kind(self, family: Family) -> str:
+        return str(self.kinds[family.rows[0]])
+
+    def chart(self, family: Family, view: View) -> Chart:
+        model = {name: values[family.rows] for name, values in self.answers.items()}
+        return chart(family, view, self.polarity, model)
+
+    def device_text(self, device: str) -> str:
+        """Its name and size."""
+        return ", ".join(filter(None, (device, short_size(self.sizes[device]))))
+
+    def size_text(self, device: str) -> str:
+        return size_text(self.sizes[device])
