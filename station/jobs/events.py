@@ -1,0 +1,22 @@
+"""What a job tells its listener, beside the events of the measurement and of the fit."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from extraction.events import Event as FitEvent
+from station.measure.events import Event as MeasureEvent
+
+if TYPE_CHECKING:
+    from station.jobs.fitting import Fitting
+
+
+@dataclass(frozen=True)
+class DataScreened:
+    """The extraction begins."""
+
+    fitting: "Fitting"
+
+
+Event = MeasureEvent | FitEvent | DataScreened
+Listener = Callable[[Event], None]
