@@ -1,0 +1,53 @@
+"""What users have stored, and the programs that they have written, keep working.
+
+Each `format-N` folder was written by a release with those formats. Never rewrite one: add the next beside it.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import station
+from station.tui.state.reviewing import Reviewing
+
+STORED = sorted(Path(__file__).parent.glob("format-*"))
+PUBLIC = "InputError LdmosError Run demo export extract fit_wafer read_data replay resume run screen simulate"
+
+
+@pytest.fixture(params=STORED, ids=lambda folder: folder.name)
+def stored(request, tmp_path):
+    return shutil.copytree(request.param, tmp_path / "stored")
+
+
+def test_the_public_names_stay():
+    assert set(PUBLIC.split()) <= set(station.__all__)
+
+
+@pytest.mark.parametrize("name", ["n65", "mm60"])
+def test_a_card_keeps_its_meaning(stored, name):
+    """These cards leave most parameters at their defaults, so a changed default shows here too."""
+    then = pd.read_csv(stored / f"{name}-answers.csv")
+    now = station.simulate(stored / f"{name}.lib", then.drop(columns=["id", "ib", "c", "g"]))
+    for column, floor in (("id", 1e-16), ("ib", 1e-16), ("c", 1e-20), ("g", 1e-14)):
+        np.testing.assert_allclose(now[column], then[column], rtol=1e-5, atol=floor)
+
+
+def test_a_run_opens_with_its_data_fit_and_model(stored):
+    review = Reviewing.open(station.Run.open(stored / "run"))
+    assert len(review.run.table()) == 65
+    assert review.fitting is not None and review.fit.errors["on"] == review.run.fit()["errors"]["on"] < 2
+
+
+def test_an_interrupted_run_resumes_with_its_recipe_bench_and_flow(stored):
+    run = station.Run.open(stored / "run")
+    run.data_files()[-1].unlink()
+    for name in ("fit.json", "model.lib"):
+        (run.path / name).unlink()
+    unfinished = run.record | {"state": "interrupted", "finished": []}
+    (run.path / "run.json").write_text(json.dumps(unfinished), encoding="utf-8")
+    resumed = station.resume(run.path)
+    assert len(resumed.table()) == 65 and resumed.fit()["errors"]["on"] < 2
