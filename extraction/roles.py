@@ -61,5 +61,8 @@ def _smallness(size: Array) -> Array:
 
 def _commonest(choices: Array, data: Dataset) -> float:
     """Of these drift lengths, the one with the most rows in all the data; of equals, the longest."""
-    choices, drift = np.unique(choices)[::-1], _rounded(data.size("ldrift")[data.valid])
+    choices = np.unique(choices)[::-1]
+    if len(choices) == 1:
+        return float(choices[0])
+    drift = _rounded(data.size("ldrift")[data.valid])
     return float(choices[np.argmax([(drift == choice).sum() for choice in choices])])

@@ -8,9 +8,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from llvmlite.binding import get_host_cpu_name
-
-from models.compiler.cache import cache_folder
 from models.errors import InputError, LdmosError
 from models.osdi.tools import find_program, message, run_program
 from models.textfile import read_bytes, write_atomic
@@ -44,6 +41,8 @@ def source_hash(path: Path) -> str:
 
 def built(path: Path, module: str) -> tuple[Path, dict[str, Any]]:
     """The library and its description. The library is a copy, so the user may rebuild theirs meanwhile."""
+    from llvmlite.binding import get_host_cpu_name  # slow to load, and an export may not need it
+
     name = module.removeprefix("sha256:") + (f"-{get_host_cpu_name()}" if is_source(path) else "")
     folder = _folder()
     library, described = folder / f"{name}.osdi", folder / f"{name}-{LAYOUT}.json"
@@ -70,6 +69,8 @@ def _scratch() -> tempfile.TemporaryDirectory[str]:
 
 
 def _folder() -> Path:
+    from models.compiler.cache import cache_folder  # loads Numba
+
     folder = cache_folder().resolve() / "modules"
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -158,6 +158,10 @@ def _joined(pieces: list[tuple[Piece, str]]) -> pd.DataFrame:
     )
 
 
+def _manifests(paths: Iterable[Path]) -> list[Path]:
+    return [path for path in paths if path.name.lower() == MANIFEST]
+
+
 def _key(path: Path) -> str:
     """A file's identity, such that a devices.csv written on Windows or macOS still finds it."""
     return unicodedata.normalize("NFC", os.path.normpath(path.absolute())).casefold()
@@ -170,6 +174,7 @@ def _entries(given: list[Path], fixed: dict[str, Given], notes: list[str]) -> li
             _key(path.parent / file): (file, *row) for file, row in read_manifest(path, notes).items()
         }
     )
+    lists_in = cache(lambda place: _manifests(place.glob("[dD]*")))
     entries: dict[Path, _Entry] = {}
     for root in given:
         if is_run(root):
@@ -182,9 +187,7 @@ def _entries(given: list[Path], fixed: dict[str, Given], notes: list[str]) -> li
             raise InputError("no such file or folder", where=root, remedy=remedy)
         folder = root.is_dir()
         paths = list(_walk(root, notes)) if folder else [root]
-        lists = [
-            path for path in (paths if folder else root.parent.glob("[dD]*")) if path.name.lower() == MANIFEST
-        ]
+        lists = _manifests(paths) if folder else lists_in(root.parent)
         rows = {key: row for path in lists for key, row in manifest(path).items()}
         paths = [path for path in paths if path not in lists]
         if folder:

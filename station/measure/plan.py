@@ -158,15 +158,16 @@ def make_plan(
     curves: list[Curve] = []
     unable: dict[str, list[tuple[Request, str]]] = {}
     notes: list[str] = []
-    judged: dict[Hashable, tuple[Request, Hookup, Hookup | None]] = {}
+    judged: dict[Hashable, Curve] = {}
     for request in requests:
         try:
             # A curve that is repeated at other temperatures or on other dies shares its biases.
             if (key := id(request.biases)) not in judged:
-                judged[key] = request, *_judge(bench, request)
-                notes += notes_on(bench, request, judged[key][1])
-            _, hookup, check = judged[key]
-            curves.append(Curve(0, _at_temperature(bench, request, notes), hookup, check))
+                hookup, check = _judge(bench, request)
+                seconds = curve_seconds(bench, request, hookup, checked=bool(check))
+                judged[key] = Curve(0, request, hookup, check, seconds)
+                notes += notes_on(bench, request, hookup)
+            curves.append(replace(judged[key], request=_at_temperature(bench, request, notes)))
         except Unable as error:
             unable.setdefault(name(request), []).append((request, str(error)))
     left_out = [LeftOut(title, len(found), found[0][1]) for title, found in unable.items()]
@@ -287,9 +288,8 @@ def _temperature_order(temperatures: set[float], ambient: float) -> list[float]:
 def _numbered(bench: Bench, curves: list[Curve]) -> Iterator[Curve]:
     before = corrected = None
     for number, curve in enumerate(curves, 1):
-        seconds = curve_seconds(bench, curve.request, curve.hookup, checked=bool(curve.check))
         approach = move_seconds(bench, before, curve.request)
         if curve.request.signal and corrected != curve.hookup.tees:
             approach, corrected = approach + correction_seconds(bench), curve.hookup.tees
-        yield replace(curve, number=number, seconds=seconds + approach, approach=approach)
+        yield replace(curve, number=number, seconds=curve.seconds + approach, approach=approach)
         before = curve.request

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from pandas import DataFrame
@@ -21,7 +22,7 @@ class Admittances:
     freq: Array
     y: Matrices
 
-    @property
+    @cached_property
     def s(self) -> Matrices:
         s, known = np.full_like(self.y, np.nan), np.isfinite(self.y).all(axis=(1, 2))
         if known.any():
@@ -46,11 +47,11 @@ class Admittances:
         (y11, y12), (y21, y22) = self.y.transpose(1, 2, 0)
         return np.asarray(np.abs(y21 - y12) ** 2 / np.abs(4 * (y11.real * y22.real - y12.real * y21.real)))
 
-    @property
+    @cached_property
     def ft(self) -> float:
         return self._unity(self.current_gain)
 
-    @property
+    @cached_property
     def fmax(self) -> float:
         return self._unity(self.unilateral_gain)
 

@@ -28,7 +28,7 @@ class Pictures:
     """Draws the model on the data of the step under way, in the fitting thread between iterations."""
 
     def __init__(self, fitting: Fitting) -> None:
-        self._viewer = Viewer(fitting.table, fitting.setup.model)
+        self._viewer = Viewer(fitting.table, fitting.fitter.problem)
         self._steps = fitting.setup.flow.steps
         self._values: dict[str, float] = {}
         self._shown: list[int] = []

@@ -49,7 +49,7 @@ class Reviewing:
         remark: str = "",
     ) -> None:
         self.run, self.fit, self.fitting, self.remark = run, fit, fitting, remark
-        self.viewer = Viewer(table, fitting.setup.model if fitting else None)
+        self.viewer = Viewer(table, fitting.fitter.problem if fitting else None)
         self.parameters: Mapping[str, Parameter] = fitting.fitter.problem.parameters if fitting else {}
         values = {}
         if fit and fitting:

@@ -7,9 +7,9 @@ import numpy as np
 from pandas import DataFrame
 
 from extraction import pulsed
-from extraction.dataset import Dataset
+from extraction.problem import Problem
 from extraction.table import polarity
-from models.protocol import Evaluator, Model, Values
+from models.protocol import Evaluator, Values
 from station.charts.chart import Chart
 from station.charts.families import families
 from station.charts.views import View, chart, views
@@ -18,8 +18,8 @@ from station.charts.views import View, chart, views
 class Viewer:
     """Only one thread at a time may ask for charts with values: a back end need not be re-entrant."""
 
-    def __init__(self, table: DataFrame, model: Model | None = None) -> None:
-        self.table, self.model = table, model
+    def __init__(self, table: DataFrame, problem: Problem | None = None) -> None:
+        self.table, self.problem = table, problem
         self.families = families(table)
         self.polarity = polarity(table)
         self._evaluator = lru_cache(maxsize=16)(self._bind)
@@ -28,7 +28,7 @@ class Viewer:
         """The views of one family: those in `only`, if it has any of them."""
         family, answers = self.families[index], None
         shown = [view for view in views(family) if view in only] or views(family)
-        if self.model and values is not None:
+        if self.problem and values is not None:
             columns = {view.column for view in shown}
             answers = self._evaluator(index)(values, (), sorted(columns)).answers
         return [chart(family, view, self.polarity, answers) for view in shown]
@@ -43,10 +43,6 @@ class Viewer:
         labels = np.asarray(self.table["curve"], dtype=object)
         return [{labels[curve.rows[0]] for curve in family.curves} for family in self.families]
 
-    @cached_property
-    def _data(self) -> Dataset:
-        return Dataset(self.table)
-
     def _bind(self, index: int) -> Evaluator:
-        assert self.model
-        return pulsed.bind(self.model, self._data, self.families[index].rows)
+        assert self.problem
+        return pulsed.bind(self.problem.model, self.problem.data, self.families[index].rows)
