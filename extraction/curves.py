@@ -10,10 +10,6 @@ from models.protocol import Array
 
 Codes = NDArray[np.intp]
 
-KINDS = (
-    *("idvg_lin", "idvg_sat", "idvd", "idvd_pulse", "breakdown", "diode"),
-    *("cxg", "cgd", "cj", "y22", "cxg_spar"),
-)
 LINEAR_VDS = 0.5  # V; a gate sweep at no more than this is in the linear region
 RF = 3e7  # Hz; above the range of impedance meters
 TEMPERATURE_JITTER = 1.0  # K

@@ -6,7 +6,7 @@ import numpy as np
 
 from extraction.flow import SCALES
 from extraction.groups import largest
-from extraction.names import TARGET_UNITS, TRANSISTOR
+from extraction.names import TARGET_UNITS, TRANSISTOR, some
 from extraction.problem import WHAT_TO_MEASURE, Problem
 from extraction.result import Check, ParameterReport
 from extraction.scores import Scores
@@ -74,7 +74,7 @@ def _poor_fit(problem: Problem, answers: Mapping[str, Array]) -> Iterator[str]:
         limit = POOR_DEVICE * scales["on"]
         if missed := [device for device, own in by_device.items() if own.get("on", 0.0) > limit]:
             yield (
-                f"The card misses {_some(missed)} by over {limit:.3g} %, unlike the other devices. "
+                f"The card misses {some(missed, 4)} by over {limit:.3g} %, unlike the other devices. "
                 "Check the stated sizes, and measure again or leave out."
             )
 
@@ -123,10 +123,6 @@ def _contradictions(targets: Targets) -> Iterator[str]:
         factor = np.median(ratio[compared & (ratio > CONTRADICTION) & np.isin(device, suspects)])
         yield (
             f"The data contradict themselves: at the same size, temperature and bias, currents of "
-            f"{_some([data.device_names[code] for code in suspects])} differ by a factor of {factor:.2g}. "
+            f"{some([data.device_names[code] for code in suspects], 4)} differ by a factor of {factor:.2g}. "
             "Check the sizes and labels of the files, and measure again."
         )
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")

@@ -12,9 +12,9 @@ from extraction.groups import Mask, Rows, despiked
 from extraction.names import CV, KINDS, TRANSISTOR
 from extraction.roles import distinct, roles
 from extraction.targets import Targets
+from models.physics import BOLTZMANN, KELVIN
 
 OXIDE_PERMITTIVITY = 3.9 * 8.8541878128e-12  # F/m
-VOLTS_PER_KELVIN = 8.617333262e-5
 IONISING_VDS = 8.0  # V; above it, avalanche can show in Id where Ib was not measured
 SURFACE_POTENTIAL = 0.85  # V at threshold; near enough for a start value of the body factor
 
@@ -80,7 +80,7 @@ def _transistors(data: Dataset, among: Mask) -> dict[str, float]:
     found |= {name: of_long[name] for name in ("vth", "slope", "gain")}
     found |= {"vth_short": of_short["vth"], "gain_short": of_short["gain"]}
     found |= {"ron": of_short["ron"], "idsat": of_short["idsat"]}
-    found["ideality"] = found["slope"] / (math.log(10) * VOLTS_PER_KELVIN * (data.temp_ref + 273.15))
+    found["ideality"] = found["slope"] / (math.log(10) * BOLTZMANN * (data.temp_ref + KELVIN))
 
     swept = long[data.gate_swept[long]]
     if len(swept) and np.ptp(data.vbs[swept]) > 0.2:

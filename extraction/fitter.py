@@ -11,7 +11,7 @@ import pandas as pd
 from extraction import events
 from extraction.assessment import Extraction, assess
 from extraction.expression import Expression
-from extraction.flow import Flow, walk
+from extraction.flow import Flow, require_fittable, walk
 from extraction.picking import pick
 from extraction.problem import WHAT_TO_MEASURE, Problem, fit_step
 from extraction.result import StepReport
@@ -101,12 +101,7 @@ class Fitter:
         problem, steps = self.problem, self.problem.flow.steps
         if step_id not in steps:
             raise InputError(f"the flow has no step '{step_id}'", remedy=suggest(step_id, steps))
-        fittable = [name for name, own in problem.parameters.items() if own.spread > 0]
-        for name in free:
-            if name not in fittable:
-                raise InputError(
-                    f"'{name}' is not a parameter that is fitted", remedy=suggest(name, fittable)
-                )
+        require_fittable(free, problem.parameters)
         names = [name for name in dict.fromkeys([*problem.free(steps[step_id]), *free]) if name not in fix]
         if not names:
             raise InputError(

@@ -1,6 +1,6 @@
 """A flow: read from YAML, laid over the flow that it extends, and checked against a model."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -73,7 +73,7 @@ class Flow:
 
     def knowing(self, parameters: "Mapping[str, Parameter]") -> "Flow":
         """The flow with the list `every`, which only a model can fill."""
-        every = tuple(name for name, own in parameters.items() if own.spread > 0)
+        every = fittable(parameters)
         return replace(self, spec=self.spec.model_copy(update={"lists": {EVERY: every, **self.spec.lists}}))
 
     def parameters(self, model: "Model") -> "dict[str, Parameter]":
@@ -237,3 +237,14 @@ def _names(entries: Sequence[str | Group], keys: Keys) -> Iterator[tuple[str, Ke
             yield from _names(entry.free, (*keys, index, "free"))
         else:
             yield entry, (*keys, index)
+
+
+def fittable(parameters: "Mapping[str, Parameter]") -> tuple[str, ...]:
+    return tuple(name for name, own in parameters.items() if own.spread > 0)
+
+
+def require_fittable(names: Iterable[str], parameters: "Mapping[str, Parameter]") -> None:
+    known = fittable(parameters)
+    for name in names:
+        if name not in known:
+            raise InputError(f"'{name}' is not a parameter that is fitted", remedy=suggest(name, known))

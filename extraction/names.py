@@ -1,5 +1,7 @@
 """The words that flows and results use. docs/flows.md defines each."""
 
+from collections.abc import Sequence
+
 ROLES = {
     "WL": "the wide long device",
     "WS": "the wide short device",
@@ -78,3 +80,8 @@ FIGURES = (
         "has_cv",
     ),
 )
+
+
+def some(names: Sequence[str], most: int) -> str:
+    """`a, b and 12 more`, for a message."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -8,7 +8,7 @@ from extraction import pulsed
 from extraction.dataset import Dataset
 from extraction.figures import figures
 from extraction.flow import Flow, holds
-from extraction.names import NUISANCES
+from extraction.names import NUISANCES, some
 from extraction.objective import Objective
 from extraction.result import StepReport
 from extraction.selection import NoData, Selection, choose, thin
@@ -60,7 +60,7 @@ class Problem:
             if needed and (missing := self.missing(step)):
                 table = self.data.table[self.data.of_kind(step.kinds)]
                 files = [name for name in table.get("file", table["device"]).unique() if name]
-                where = ", ".join(files[:3]) + (f" and {len(files) - 3} more" if len(files) > 3 else "")
+                where = some(files, 3)
                 why = f"step {step.id} needs {step.needs}, which the data lack" if step.needs else missing
                 remedy = (
                     "Measure that too, and check the biases that are stated for these files. To do without, "

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from extraction.flow import Flow
+from extraction.flow import Flow, require_fittable
 from extraction.objective import Objective
 from extraction.problem import fit_step, usable_targets
 from extraction.result import StepReport
@@ -14,7 +14,7 @@ from extraction.steps import Step
 from extraction.targets import Targets
 from extraction.variables import Variables
 from models.card import Card
-from models.errors import InputError, suggest
+from models.errors import InputError
 from models.protocol import Model
 
 
@@ -30,14 +30,9 @@ class Refit:
         targets: Sequence[str] = ("on", "low", "cap"),
     ) -> None:
         parameters = flow.parameters(model)
-        fittable = [name for name, own in parameters.items() if own.spread > 0]
         if not names:
             raise InputError("there is no parameter to refit", remedy="Name at least one.")
-        for name in names:
-            if name not in fittable:
-                raise InputError(
-                    f"'{name}' is not a parameter that is fitted", remedy=suggest(name, fittable)
-                )
+        require_fittable(names, parameters)
         self._model, self._flow, self._values = model, flow, card.values
         self._variables = Variables(list(dict.fromkeys(names)), parameters, card.values)
         # Hardly any prior: it would pull every die towards the card, and so narrow their spread.

@@ -53,7 +53,7 @@ def complete(
 
 
 def kinds(table: pd.DataFrame) -> NDArray[np.object_]:
-    """One of `curves.KINDS` per row of a complete table, from the data, whatever its `test` says."""
+    """The `curve_kinds` of a complete table, one per row, from the data, whatever its `test` says."""
     if table.empty:
         return np.array([], dtype=object)
     curves = curve_codes(table)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from models.errors import InputError, suggest
-from models.numbers import parse_number
+from models.numbers import number_text, parse_number
 from models.protocol import Parameter
 from models.textfile import read_text
 
@@ -35,7 +35,7 @@ def card_text(card: Card) -> str:
     if card.module:
         lines.append(f"* module {card.module}")
     lines.append(f".model {card.name} {card.model}")
-    lines += [f"+ {name}={repr(float(value)).removesuffix('.0')}" for name, value in card.values.items()]
+    lines += [f"+ {name}={number_text(value)}" for name, value in card.values.items()]
     return "\n".join(lines) + "\n"
 
 

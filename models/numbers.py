@@ -44,3 +44,8 @@ def parse_number(text: str) -> float:
     if not math.isfinite(value):
         raise ValueError(f"'{text}' is too large")
     return value
+
+
+def number_text(value: float) -> str:
+    """The shortest text that reads back as `value`."""
+    return repr(float(value)).removesuffix(".0")

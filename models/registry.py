@@ -5,7 +5,7 @@ from importlib import import_module
 from pathlib import Path
 
 from models import trusted
-from models.card import Card, card_text, check_card, read_card
+from models.card import Card, check_card, read_card
 from models.errors import InputError, suggest
 from models.protocol import Model
 
@@ -99,11 +99,6 @@ def open_card(path: str | Path, model: str | Path | None = None) -> tuple[Card, 
         raise InputError(why, where=path, remedy="Name the card's own model with --model, or leave it out.")
     check_card(card, loaded.parameters, path)
     return card, loaded
-
-
-def lib_text(card: Card, model: Model) -> str:
-    """The text of `model.lib`."""
-    return card_text(card)
 
 
 def default_flow(model: Model) -> str:

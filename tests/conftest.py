@@ -1,5 +1,7 @@
 import os
 import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -43,3 +45,17 @@ def own_list_of_models(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("LDMOS_MODULES", str(tmp_path_factory.mktemp("listed")))
         yield
+
+
+@pytest.fixture
+def accept(shared):
+    """Has the outside script extract and score a shared set. Returns what it printed, if the set passed."""
+
+    def run(name, *options):
+        path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+        command = [sys.executable, "-B", shared / "tools" / "accept.py", shared / "data" / name, *options]
+        done = subprocess.run(command, env=os.environ | {"PATH": path}, capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    return run

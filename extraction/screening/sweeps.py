@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from extraction.curves import curve_kinds, voltage_jitter
+from extraction.names import some
 from extraction.screening.findings import Finding, Rows
 from extraction.table import DIE, curve_codes, group_codes
 from models.protocol import CURRENTS, SIZES, Array
@@ -176,5 +177,4 @@ def devices_of(table: pd.DataFrame, sign: int) -> list[Device]:
 def curves_named(sweeps: Iterable[Sweep]) -> str:
     """`curve 3`, or `curves 3, 4 and 12 more`."""
     labels = list(dict.fromkeys(sweep.label for sweep in sweeps))
-    more = f" and {len(labels) - 3} more" if len(labels) > 3 else ""
-    return f"curve{'s' * (len(labels) > 1)} {', '.join(labels[:3])}{more}"
+    return f"curve{'s' * (len(labels) > 1)} {some(labels, 3)}"

@@ -146,6 +146,10 @@ class Simulator:
             for channel in (*self.spec.channels, *(("high", "low") if self.spec.meter else ()))
         ]
 
+    def switch_all_off(self) -> None:
+        for channel in list(self.drives):
+            self.set_drive(channel, None)
+
     def set_drive(self, channel: str, drive: Drive | None) -> None:
         """Switch a channel on, change it, or with None switch it off."""
         if drive == self.drives.get(channel):

@@ -65,8 +65,7 @@ class FlexSimulator(Simulator):
         return self.spec.model
 
     def preset(self) -> None:
-        for channel in list(self.drives):
-            self.set_drive(channel, None)
+        self.switch_all_off()
         self.format, self.mode, self.data = 1, 0, ""
         self.measured: list[str] = []
         self.swept: dict[str, Drive] = {}

@@ -21,8 +21,7 @@ TIMER_DEFAULTS = {"delay": 1e-5, "count": 1, "passthrough": False, "stimulus": 0
 
 class Keithley2600(Simulator):
     def power_on(self) -> None:
-        for channel in list(self.drives):
-            self.set_drive(channel, None)
+        self.switch_all_off()
         self.smus = {channel: Smu(self, channel) for channel in self.spec.channels}
         self.globals: dict[str, float] = {"format.data": 1, "format.asciiprecision": 6}
         for timer in TIMER_EVENTS:

@@ -28,8 +28,7 @@ class Keithley4200(Simulator):
     TERMINATOR = "\0"
 
     def power_on(self) -> None:
-        for channel in list(self.drives):
-            self.set_drive(channel, None)
+        self.switch_all_off()
         self.page, self.display, self.hold = "", 1.0, 0.0
         self.nplc, self.delay, self.figures = 1.0, 0.0, 5
         self.names: dict[str, tuple[str, str]] = {}  # name: channel, V or I

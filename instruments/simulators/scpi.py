@@ -145,8 +145,7 @@ class ScpiSimulator(Simulator):
 
     @command("*RST")
     def restore(self) -> None:
-        for channel in list(self.drives):
-            self.set_drive(channel, None)
+        self.switch_all_off()
         self.preset()
 
     @command("*CLS")

@@ -39,7 +39,6 @@ def scale(p: Names, size: Geometry) -> dict[str, Expr]:
     doping = (p.nsubo + p.npck * halo_share(p.l, p.lpck)) * size.narrowing("nsub")
     sharing = grow(-(p.fol1 + p.fol2 * size.per_l) * size.per_l)
     return {
-        "cox": cox,
         "vfb": size.added("vfb"),
         "stvfb": size.added("stvfb"),
         "doping": relative_doping(doping),

@@ -8,7 +8,7 @@ from pathlib import Path
 from models.errors import InputError
 from models.ngspice import hints
 from models.ngspice.statements import Statement, read_statements
-from models.numbers import parse_number
+from models.numbers import number_text, parse_number
 from models.protocol import SIZES, Parameter, Values
 
 PIN_NAMES = {
@@ -33,7 +33,7 @@ class _Line:
 
     def text(self, values: Values) -> str:
         pieces = list(self.mirrored if values["type"] < 0 else self.pieces)
-        pieces[1::2] = (spice_number(values[name]) for name in pieces[1::2])
+        pieces[1::2] = (number_text(values[name]) for name in pieces[1::2])
         return "".join(pieces)
 
 
@@ -109,10 +109,6 @@ class Subcircuit:
             done = stop
         whole = tuple(piece.replace("\n", "\n+ ") for piece in (*pieces, written[done:]))
         return _Line(statement, whole, whole)
-
-
-def spice_number(value: float) -> str:
-    return repr(float(value)).removesuffix(".0")
 
 
 def _plain(comment: str) -> str:

@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 
 from extraction.table import DIE, VOLTAGES, curve_codes, group_codes, kinds
+from models.numbers import number_text
 from models.protocol import ANSWERS, SIZES, Array
 from station.formats.constants import KELVIN_FROM
-from station.formats.writing import number_text
 
 MARK = "! Written by ldmos-station"
 _BIASES = (*VOLTAGES, "freq")
@@ -117,7 +117,7 @@ def _lines(blocks: list[_Block], values: dict[str, str | float]) -> Iterator[str
             yield f'  {name.upper()} "{_one_line(value)}"'
         elif not isinstance(value, str) and np.isfinite(value):
             unit = " C" if name == "temp" and value >= KELVIN_FROM else ""
-            yield f'  {name.upper()} "{number_text(float(value))}{unit}"'
+            yield f'  {name.upper()} "{number_text(value)}{unit}"'
     yield "END_HEADER"
     for block in blocks:
         yield ""

@@ -156,9 +156,7 @@ class Sheet:
     def column(self, header: str) -> Column | None:
         return next((column for column in self.columns if column.header.lower() == header.lower()), None)
 
-    def add_steps(
-        self, header: str, values: Sequence[float], points: int, meaning: str | None = None
-    ) -> None:
+    def add_steps(self, header: str, values: Sequence[float], points: int) -> None:
         """Add the stepped variable that only the header states: each value holds for `points` rows."""
         if points < 1 or len(self) > points * len(values):
             raise InputError(
@@ -167,7 +165,7 @@ class Sheet:
                 remedy=f"Export the file again, with {header} as a column.",
             )
         cells = (f"{values[row // points]:.12g}" for row in range(len(self)))
-        self.columns.append(Column.of(header, cells, meaning))
+        self.columns.append(Column.of(header, cells))
 
     def at(self, row: int | None = None) -> str:
         """The place of a row, or of the sheet, for a message."""

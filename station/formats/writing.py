@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from extraction.table import is_constant
-from models.numbers import NUMBER
+from models.numbers import NUMBER, number_text
 from models.textfile import replacing
 
 _CHUNK = 20_000  # rows
@@ -36,11 +36,6 @@ def csv_cell(text: str) -> str:
     if _FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text):
         text = f"'{text}"
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
-
-
-def number_text(value: float) -> str:
-    """The shortest text that reads back as `value`."""
-    return repr(value).removesuffix(".0")
 
 
 def _chunks(table: pd.DataFrame) -> Iterator[str]:

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Self
 
 from extraction.flow import Flow, load_flow
-from models.card import Card
+from models.card import Card, card_text
 from models.errors import InputError
 from models.protocol import Model, Values
-from models.registry import DEFAULT_MODEL, default_flow, lib_text, load_model, module_hash, open_card
+from models.registry import DEFAULT_MODEL, default_flow, load_model, module_hash, open_card
 from models.textfile import read_text
 from station.runs import Run, how_to_extract
 from station.shipped import find
@@ -52,7 +52,7 @@ class Setup:
         """The text of a card's file, under any reasons not to rely on it."""
         own = {name: float(values[name]) for name in self.model.parameters if name in values}
         comments = "".join(f"* Warning: {printable(' '.join(text.split()))}\n" for text in warnings)
-        return comments + lib_text(Card(self.model.name, own, module=module_hash(self.model)), self.model)
+        return comments + card_text(Card(self.model.name, own, module=module_hash(self.model)))
 
     def keep(self, run: Run) -> None:
         """Copy into the run all that is needed to extract again without the user's other files."""

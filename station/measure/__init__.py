@@ -25,9 +25,15 @@ __all__ = [
 ]
 
 # They load on first use: `ldmos check` needs none of them.
-_HOMES = dict(
-    zip(__all__, ("control", "job", "rack", "control", "preparing", "replay", "preparing"), strict=True)
-)
+_HOMES = {
+    "Control": "control",
+    "Measurement": "job",
+    "OutputsUnverified": "rack",
+    "Stopped": "control",
+    "prepare": "preparing",
+    "prepare_replay": "replay",
+    "prepare_resume": "preparing",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
+from extraction.flow import fittable
 from extraction.refit import Refit
 from extraction.table import polarity
 from models.errors import InputError
@@ -91,9 +92,9 @@ def resume_wafer(path: Path, workers: int | None, scheduler: str | None, progres
 
 def _parameters(setup: Setup, given: Sequence[str] | None) -> list[str]:
     assert setup.start
-    fittable = {name for name, own in setup.flow.parameters(setup.model).items() if own.spread > 0}
+    known = fittable(setup.flow.parameters(setup.model))
     if given is None:
-        usual = (next((name for name in names if name in fittable), None) for names in USUAL_PARAMETERS)
+        usual = (next((name for name in names if name in known), None) for names in USUAL_PARAMETERS)
         given = [name for name in usual if name]
     names = list(
         dict.fromkeys(name.strip().lower() for name in ([given] if isinstance(given, str) else given))

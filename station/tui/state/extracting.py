@@ -79,7 +79,6 @@ class Extracting:
         self.states: dict[str, str] = {}  # by step; the keys of `themes.MARKS`
         self.errors: dict[str, Errors] = {}
         self.step: events.StepStarted | None = None
-        self.iteration = 0
         self.values: dict[str, float] = {}
         self.before: dict[str, float] = {}  # as the step under way found them
         self.charts: list[Chart] = []
@@ -95,10 +94,10 @@ class Extracting:
             case events.PassStarted(loop, number, most):
                 self.passes[loop] = number, most
             case events.StepStarted(id):
-                self.step, self.iteration, self.before = event, 0, self.values
+                self.step, self.before = event, self.values
                 self.states[id] = "running"
-            case events.StepImproved(id, iteration, errors, values):
-                self.iteration, self.errors[id], self.values = iteration, errors, values
+            case events.StepImproved(id, _, errors, values):
+                self.errors[id], self.values = errors, values
             case events.StepFinished(report, values):
                 self.states[report.id], self.errors[report.id], self.values = "done", report.after, values
             case events.StepSkipped(report):

@@ -3,8 +3,8 @@
 import numpy as np
 
 from models.export import export_files
-from models.osdi.tools import find_program, packaged, run_program
-from models.registry import load_model
+from models.osdi.tools import find_program, run_program
+from tests.models.osdi.modules import named, packaged_module
 
 EXACT = "options reltol=1e-9 abstol=1e-15 vntol=1e-11 gmin=1e-18"
 
@@ -14,7 +14,7 @@ def exported(card, model, folder):
     for name, text in export_files(card, model, "vacask").items():
         (folder / name).write_text(text)
     source = folder / f"{model.name}.va"
-    return load_model(source, named=True) if source.exists() else model
+    return named(source) if source.exists() else model
 
 
 def run(folder, netlist):
@@ -26,10 +26,7 @@ def run(folder, netlist):
 
 def netlist(module, card, circuit, control):
     """`circuit` with the exported card, sources, and the packaged `resistor`, `inductor` and `diode`."""
-    parts = {
-        name: packaged("lib") / "vacask" / "mod" / f"{name}.osdi"
-        for name in ("resistor", "inductor", "diode")
-    }
+    parts = {name: packaged_module(f"{name}.osdi") for name in ("resistor", "inductor", "diode")}
     loads = [f'load "{path.as_posix()}"' for path in (module.library, *parts.values())]
     models = [f"model {name} {name}" for name in ("vsource", "isource", *parts)]
     lines = ["Test", "ground 0", *loads, f'include "{card.name}.inc"', *models, *circuit]

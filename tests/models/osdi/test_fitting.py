@@ -2,9 +2,6 @@
 
 import json
 import os
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -95,9 +92,5 @@ def test_the_true_card_gives_the_simulated_set_to_its_noise(shared, tmp_path):
 @needs_psphv
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["psphv-n45", "sky130-n16"])
-def test_the_official_psphv_meets_the_limits(shared, name):
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    command = [sys.executable, "-B", shared / "tools" / "accept.py", shared / "data" / name]
-    command += ["--limits", "psphv", "--", "--model", os.environ["LDMOS_PSPHV_OSDI"]]
-    done = subprocess.run(command, env=os.environ | {"PATH": path}, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
+def test_the_official_psphv_meets_the_limits(accept, name):
+    accept(name, "--limits", "psphv", "--", "--model", os.environ["LDMOS_PSPHV_OSDI"])

@@ -3,9 +3,7 @@
 import json
 
 import numpy as np
-import pandas as pd
 
-from extraction.table import complete
 from models.protocol import Response, terminal_mask
 from station.measure import Control, Measurement, events
 from station.measure.load import load_recipe, plan_for
@@ -92,12 +90,6 @@ def as_file(path, given):
     return path
 
 
-def table_of(run):
-    files = run.data_files()
-    frames = [pd.read_csv(path, dtype={"curve": str}) for path in files]
-    return complete(pd.concat(frames))
-
-
 class Lab:
     """The instruments keep their state from one `measure` to the next, as real ones do."""
 
@@ -130,7 +122,7 @@ class Lab:
 
     @property
     def table(self):
-        return table_of(Run.open(self.out))
+        return Run.open(self.out).table()
 
     @property
     def stored(self):

@@ -18,7 +18,7 @@ from station.measure import Control, Stopped, events, prepare
 from station.measure.load import load_bench
 from station.measure.simulated.served import serving
 from station.runs import Run
-from tests.station.measure.lab import CGG, IDVD, IDVG, PULSED, SPAR, TWO, ToyDevice, as_file, recipe, table_of
+from tests.station.measure.lab import CGG, IDVD, IDVG, PULSED, SPAR, TWO, ToyDevice, as_file, recipe
 
 LDMOS = [sys.executable, "-m", "station"]
 
@@ -47,7 +47,7 @@ def on_second_curve(served, action):
 
 def assert_complete(served):
     assert list(Run.open(served.out).curves()) == [1, 2, 3]
-    assert len(table_of(Run.open(served.out))) == 11 + 2 * 31
+    assert len(Run.open(served.out).table()) == 11 + 2 * 31
     assert (served.outputs(), served.hazards) == ({}, [])
 
 
@@ -175,7 +175,7 @@ def test_the_whole_automatic_bench_works_over_tcp_and_follows_a_p_type_card(tmp_
             == 0
         )
         assert (world.bench.outputs(), world.bench.hazards) == ({}, [])
-    peaks = table_of(Run.open(tmp_path / "run")).query("test == 'idvd'").groupby("device")["id"].min()
+    peaks = Run.open(tmp_path / "run").table().query("test == 'idvd'").groupby("device")["id"].min()
     assert peaks["B"] == pytest.approx(2 * peaks["A"], rel=0.01)
     assert peaks["A"] < -1e-3
 
@@ -201,7 +201,7 @@ def test_the_simulator_command_serves_a_card_until_it_is_ended(tmp_path):
             assert main(["run", str(given), "--bench", str(path), "--out", str(tmp_path / "run")]) == 0
         finally:
             process.terminate()
-    assert table_of(Run.open(tmp_path / "run"))["id"].max() > 1e-5
+    assert Run.open(tmp_path / "run").table()["id"].max() > 1e-5
     assert process.returncode == 0 or sys.platform == "win32"
 
 
@@ -217,7 +217,7 @@ def test_a_simulated_run_resumes_after_its_folder_has_moved(tmp_path):
     given.unlink()
     moved = run.path.rename(tmp_path / "moved")
     assert main(["resume", str(moved)]) == 0
-    assert list(table_of(Run.open(moved))["vd"].unique()) == [-0.1, -1]
+    assert list(Run.open(moved).table()["vd"].unique()) == [-0.1, -1]
     assert Run.open(moved).record["seed"] == 3
 
 
@@ -227,5 +227,5 @@ def test_a_shipped_recipe_runs_without_a_flagged_point(tmp_path, name):
     measurement = prepare(name, sim=True)
     with Run.create(tmp_path / "run", "run", ["measure"]) as run:
         assert measurement.measure(run).skipped == 0
-    assert set(table_of(run)["status"]) == {""}
+    assert set(run.table()["status"]) == {""}
     assert measurement.rig.world.hazards == []

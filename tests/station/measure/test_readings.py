@@ -25,7 +25,6 @@ from tests.station.measure.lab import (
     as_file,
     bench,
     recipe,
-    table_of,
 )
 
 FAMILIES = {
@@ -77,7 +76,7 @@ def test_and_the_same_over_loopback_tcp(tmp_path, family):
         with Run.create(tmp_path / "run", "run", ["measure"]) as run:
             measurement.measure(run)
         assert (world.bench.outputs(), world.bench.hazards) == ({}, [])
-    assert_true_to_the_device(table_of(run), measurement.plan.points)
+    assert_true_to_the_device(run.table(), measurement.plan.points)
 
 
 def test_what_another_program_left_behind_changes_nothing(lab):
@@ -160,7 +159,7 @@ def test_pulsed_and_dc_curves_differ_by_the_heating_that_the_card_predicts(tmp_p
     given["ratings"] = given["ratings"] | {"id_max": "20m", "power_max": 1}
     with Run.create(tmp_path / "run", "run", ["measure"]) as run:
         prepare(as_file(tmp_path / "r.yaml", given), sim=True).measure(run)
-    table, (card, model) = table_of(run), open_card(find("card", "n45"))
+    table, (card, model) = run.table(), open_card(find("card", "n45"))
     ids = table["id"].to_numpy(), truth(table, model, card.values)["id"]
     measured, predicted = (current[11:] / current[:11] - 1 for current in ids)
     assert predicted.min() > 0.1
