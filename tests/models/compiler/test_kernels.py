@@ -29,7 +29,7 @@ def test_exp_and_log_are_right_to_rounding():
 def test_smooth_limits_keep_their_tails():
     x = np.array([-1e9, -300, -12, 0, 12, 300])
     above, soft, limited = run(lambda a: [positive(a, 0.1), softplus(a), a * knee(a, 0.2)], x)
-    assert above[0] == pytest.approx(0.01 / 4e9) and above[3] == pytest.approx(0.05)
+    assert above[0] == pytest.approx(0.01 / 4e9, rel=1e-6, abs=0) and above[3] == pytest.approx(0.05)
     np.testing.assert_allclose(soft[1:], np.logaddexp(0, x[1:]), rtol=1e-12)
     np.testing.assert_allclose(limited, np.sign(x), atol=1e-3)
 

@@ -202,9 +202,9 @@ def test_overlaps_and_fringes_add_their_plate_capacitances():
         return ask("c", IDEAL | values, vg=vg, high="g", low=low) - ask("c", IDEAL, vg=vg, high="g", low=low)
 
     heavy = {"novo": 1e27, "novdo": 1e27, "novd2o": 1e27}
-    assert added("s", lov=1e-6, **heavy) == pytest.approx(COX * 1e-11, rel=0.03)
-    assert added("d", lgdov=1e-6, **heavy) == pytest.approx(COX * 1e-11, rel=0.03)
-    assert added("d", lgdov2=1e-6, **heavy) == pytest.approx(EPS_OXIDE / 1e-7 * 1e-11, rel=0.03)
+    assert added("s", lov=1e-6, **heavy) == pytest.approx(COX * 1e-11, rel=0.03, abs=0)
+    assert added("d", lgdov=1e-6, **heavy) == pytest.approx(COX * 1e-11, rel=0.03, abs=0)
+    assert added("d", lgdov2=1e-6, **heavy) == pytest.approx(EPS_OXIDE / 1e-7 * 1e-11, rel=0.03, abs=0)
     for low, name in (("s", "cfrw"), ("d", "cfrdw"), ("b", "cgbovl"), ("b", "cgbovw")):
         assert added(low, **{name: 1e-10}) / 1e-15 == pytest.approx(1)
     # Inverted by holes from the body, the drain overlap couples the gate to the bulk.
