@@ -143,11 +143,15 @@ def _text(frame: pd.DataFrame, name: str) -> pd.Series:
 def _numbers(frame: pd.DataFrame, name: str) -> pd.Series | NDArray[np.float64]:
     if name not in frame:
         return np.full(len(frame), DEFAULTS.get(name, np.nan))
+    column = numbers_of(frame, name)
+    return column.fillna(DEFAULTS[name]) if name in DEFAULTS else column
+
+
+def numbers_of(frame: pd.DataFrame, name: str) -> pd.Series:
     try:
-        column = frame[name].astype(float)
+        return frame[name].astype(float)
     except (TypeError, ValueError) as error:
         raise InputError(f"column '{name}' must hold numbers ({error})") from None
-    return column.fillna(DEFAULTS[name]) if name in DEFAULTS else column
 
 
 def _fill(table: pd.DataFrame, name: str, labels: NDArray[np.object_]) -> None:

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 from pandas import DataFrame
 
-from extraction.table import complete, to_points
+from extraction.table import to_points
 from models.protocol import Array
-from station.formats import PointsFile, read_points
-from station.jobs.sources import with_known_names
+from station.formats import read_points
+from station.formats.frames import frame_points
 from station.shipped import find
 from station.wafer.library import open_corner
 
@@ -26,11 +26,7 @@ def simulate(
 
     A point that the model cannot solve is NaN.
     """
-    if isinstance(points, DataFrame):
-        named = with_known_names(points)
-        asked = PointsFile(complete(named), named, [])
-    else:
-        asked = read_points(points)
+    asked = frame_points(points) if isinstance(points, DataFrame) else read_points(points)
     return asked.answered(answers(card, asked.table, model, corner))
 
 

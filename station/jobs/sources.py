@@ -13,10 +13,8 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 from pandas import DataFrame
 
-from extraction.table import COLUMNS, complete
-from models.errors import InputError
 from station.formats import read_data, write_table
-from station.formats.constants import checked_constants
+from station.formats.frames import read_frame
 from station.runs import Run, is_run
 from station.runs.archive import is_archive, unpacked
 
@@ -36,9 +34,7 @@ class Sources:
         cls, data: DataLike, columns: Mapping[str, str] | None, constants: Mapping[str, object] | None
     ) -> Self:
         if isinstance(data, DataFrame):
-            renamed = data.rename(columns={header: name for name, header in (columns or {}).items()})
-            fixed = {name: given.value for name, given in checked_constants(constants or {}).items()}
-            return cls(complete(with_known_names(renamed).assign(**fixed)), [], {})
+            return cls(*read_frame(data, columns or {}, constants or {}), {})
         given = [Path(data)] if isinstance(data, str | Path) else [Path(path) for path in data]
         with ExitStack() as copies:
             roots = [copies.enter_context(unpacked(path)) if is_archive(path) else path for path in given]
@@ -69,19 +65,6 @@ class Sources:
         # The noise floor is judged file by file, so a resumed fit must know which rows came together.
         files = self.table["file"].tolist() if "file" in self.table else []
         run.update(rows_by_file=[len(list(rows)) for _, rows in groupby(files)])
-
-
-def with_known_names(frame: DataFrame) -> DataFrame:
-    """A user's DataFrame with such as `Vg` as `vg`. Ignoring that column would mean 0 V."""
-    lower = {header: str(header).strip().lower() for header in frame}
-    names = [name for name in lower.values() if name in COLUMNS]
-    if len(set(names)) < len(names):
-        twice = max(names, key=names.count)
-        raise InputError(f"two columns of the DataFrame are named {twice}", remedy="Drop or rename one.")
-    if len(frame) and not {"vg", "vd", "vs", "vb"} & set(names):
-        why = f"no column of the DataFrame is a terminal voltage; there are {', '.join(map(str, frame))}"
-        raise InputError(why, remedy="Name the columns vg, vd, vs and vb.")
-    return frame.rename(columns={header: name for header, name in lower.items() if name in COLUMNS})
 
 
 def table_of(run: Run) -> DataFrame:

@@ -21,11 +21,12 @@ from station.formats import read_data, table_text
 from station.formats.constants import MANIFEST, checked_columns, checked_constants
 from station.formats.detect import read_sheets
 from station.formats.filenames import stated_in_name
+from station.formats.frames import read_frame
 from station.formats.names import read_heading
 from station.formats.quantities import is_number
 from station.formats.sheet import Column, NotDataError
 from station.formats.writing import csv_cell
-from station.jobs.sources import DataLike, Sources
+from station.jobs.sources import DataLike
 from station.measure.request import Die
 from station.runs import Run, is_run
 from station.runs.record import read_json
@@ -93,7 +94,8 @@ def sort_by_die(
     """Write the dies' files into `folder`."""
     found = Sorted(folder)
     if isinstance(data, DataFrame):
-        found.add_table(Sources.read(data, columns, constants).table, "")
+        table, found.notes = read_frame(data, columns, constants)
+        found.add_table(table, "")
         return found
     renamed = {header: name for name, header in checked_columns(columns).items()}
     fixed = {name: csv_cell(str(given.value)) for name, given in checked_constants(constants).items()}
