@@ -98,12 +98,10 @@ def resume(
 ) -> None:
     """Finish an interrupted measurement or extraction."""
     if Run.open(run).record["command"] == "wafer":
-        if model:
-            raise InputError("a wafer's run takes no other model", where="--model", remedy="Leave it out.")
         from station.wafer.job import resume_wafer
 
         with terminate_as_interrupt():
-            resume_wafer(run, workers, scheduler, progress=True)
+            resume_wafer(run, model, workers, scheduler, progress=True)
         return
     if workers is not None or scheduler is not None:
         remedy = "Leave out --workers and --scheduler."

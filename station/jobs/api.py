@@ -96,5 +96,5 @@ def resume(run: str | Path, *, model: Name | None = None, progress: bool = False
     if Run.open(run).record["command"] == "wafer":
         from station.wafer.job import resume_wafer
 
-        return resume_wafer(Path(run), None, None, progress)
+        return resume_wafer(Path(run), model, None, None, progress)
     return execute(job.prepare_resume(Path(run), model=model), progress)

@@ -80,8 +80,12 @@ def fit_wafer(
                 return _finish(run, pool, tell)
 
 
-def resume_wafer(path: Path, workers: int | None, scheduler: str | None, progress: bool) -> Run:
+def resume_wafer(
+    path: Path, model: Name | None, workers: int | None, scheduler: str | None, progress: bool
+) -> Run:
     """Fit the dies that are not yet on disk."""
+    if model:
+        raise InputError("a wafer's run takes no other model", where="--model", remedy="Leave it out.")
     tell = say if progress else lambda _: None
     if not (run := Run.open(path)).remaining:
         tell("\n".join(["This run is finished; there is nothing to resume.", *summary(run)]))

@@ -42,7 +42,7 @@ def write_outcome(
 ) -> None:
     """dies.csv is written first, whatever becomes of the statistics."""
     assert setup.start
-    space, start = Space(setup.model, names), setup.start.values
+    space, start = Space(setup.flow.parameters(setup.model), names), setup.start.values
     table = die_table(results, space)
     write_table(table, run.path / TABLE)
     good = table[table["status"] == GOOD]

@@ -46,7 +46,7 @@ class SimulatedWafer(CardDevice):
         spreads = variation.parameters.values()
         shifts = rng.standard_normal((len(places), len(names))) @ mixing.T * [own.random for own in spreads]
         shifts += np.outer(outward, [own.radial for own in spreads])
-        space = Space(self.model, names)
+        space = Space(self.model.parameters, names)
         centre = space.point(self.values)
         self.dies = {place: space.values(centre + shift) for place, shift in zip(places, shifts, strict=True)}
         dead = [place for place in places if rng.random() < variation.dead]

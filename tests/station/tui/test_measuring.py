@@ -157,3 +157,14 @@ async def test_the_chooser_starts_a_recipe_and_opens_an_earlier_run(bench_folder
             await pilot.press("y")
         await showing(app, "3 Review")
     assert len(Run.open("runs/recipe").curves()) == small.CURVES
+
+
+@piloted
+async def test_the_chooser_says_how_to_resume_a_wafer(bench_folder):
+    with Run.create(Path("dies"), "wafer", ["wafer"]):
+        pass
+    app = StationApp()
+    async with driving(app) as pilot:
+        await showing(app, "dies")
+        await pilot.press("tab", "tab", "enter")
+        await showing(app, "A wafer's run", "ldmos resume dies")

@@ -10,6 +10,7 @@ import pytest
 import station
 from extraction.dataset import Dataset
 from extraction.table import complete
+from models.card import read_card
 from station.cli import main
 from station.wafer.die import Reference
 from tests.station.wafer.wafers import NAMES, biases, read_dies, wafer_table
@@ -148,3 +149,19 @@ def test_bad_input_leaves_nothing(tmp_path, capsys, options, dropped, message):
 def test_only_a_corner_can_be_simulated(fitted, corner, message):
     with pytest.raises(station.InputError, match=message):
         station.simulate(fitted[0] / "corners.lib", biases(), corner=corner)
+
+
+def test_a_die_on_a_bound_of_the_flow_is_an_outlier(tmp_path):
+    table, truth = wafer_table(16)
+    low = truth["vfbo"].nsmallest(3)[1:].mean()  # two dies lie below it
+    flow = tmp_path / "flow.yaml"
+    flow.write_text(f"version: 1\nextends: xia\nbounds: {{vfbo: [{low}, 0]}}\n")
+    run = station.fit_wafer(table, tmp_path / "run", start="n45", flow=flow, workers=1)
+    dies = read_dies(run.path)
+    assert list(dies.note == "vfbo is on a bound") == list(truth["vfbo"] < low)
+    assert read_card(run.path / "fast.lib").values["vfbo"] >= low - 1e-9
+
+
+def test_a_wafer_is_not_resumed_with_another_model(fitted):
+    with pytest.raises(station.InputError, match="no other model"):
+        station.resume(fitted[0], model="mm20")
