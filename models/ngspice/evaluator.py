@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,11 +13,13 @@ from models.ngspice.subcircuit import Subcircuit
 from models.protocol import ADMITTANCES, ANSWERS, TERMINALS, Array, Parameter, Points, Response, Values
 
 STEP = 3e-4  # spreads; far above the simulator's error, and far below any curvature
+STATIC = 1e-3  # Hz; stands for 0 Hz, where a capacitance is its low-frequency limit
 
 
 class SubcircuitEvaluator:
     def __init__(self, circuit: Subcircuit, points: Points, parameters: Mapping[str, Parameter]) -> None:
-        self.circuit, self.points, self.parameters = circuit, points, parameters
+        self.circuit, self.parameters = circuit, parameters
+        self.points = replace(points, freq=np.where(points.freq == 0, STATIC, points.freq))
         # A subcircuit that has no multiplier of its own stands in parallel m times.
         copies = (
             np.ones(len(points)) if "m" in circuit.parameters else points.sizes.get("m", np.ones(len(points)))

@@ -57,6 +57,12 @@ def test_admittances_at_any_frequency_size_and_temperature(tmp_path, count):
     assert answers["id"] == pytest.approx(conductance * points.vd) and not answers["ib"].any()
 
 
+def test_zero_hertz_gives_the_low_frequency_limit(tmp_path):
+    points = Points.of(vg=0, vd=1, temp=27, high="d", low="gsb", freq=0)
+    answers = model_of(tmp_path, PASSIVE).bind(points)({}, want=["c", "g"]).answers
+    assert (answers["g"].item(), answers["c"].item()) == pytest.approx((1e-3, 1e-12), rel=1e-5, abs=0)
+
+
 @pytest.mark.parametrize("gap", [0, 1])
 def test_even_frequency_sweeps_at_many_biases(tmp_path, gap):
     """More sweeps than one circuit takes, in any order, with a change of step, and perhaps one unsolved."""
