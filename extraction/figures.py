@@ -12,9 +12,8 @@ from extraction.groups import Mask, Rows, despiked
 from extraction.names import CV, KINDS, TRANSISTOR
 from extraction.roles import distinct, roles
 from extraction.targets import Targets
-from models.physics import BOLTZMANN, KELVIN
+from models.physics import BOLTZMANN, EPS_OXIDE, KELVIN
 
-OXIDE_PERMITTIVITY = 3.9 * 8.8541878128e-12  # F/m
 IONISING_VDS = 8.0  # V; above it, avalanche can show in Id where Ib was not measured
 SURFACE_POTENTIAL = 0.85  # V at threshold; near enough for a start value of the body factor
 
@@ -118,7 +117,7 @@ def _capacitances(data: Dataset) -> dict[str, float]:
         longest = gate & (data.length == data.length[gate].max())
         per_area = per_width / (data.length + np.nan_to_num(data.size("lgdov")))
         found["cox"] = np.percentile(per_area[longest], 95)
-        found["tox"] = OXIDE_PERMITTIVITY / found["cox"]
+        found["tox"] = EPS_OXIDE / found["cox"]
     for kind, edges in (("cgc", 2), ("cgd", 1)):
         if (rows := data.of_kind([kind]) & (per_width > 0)).any():
             found["cov"] = np.percentile(per_width[rows], 10) / edges

@@ -6,7 +6,7 @@
 version: 1
 
 start:
-  tox: 2n * vgs_max
+  tox: [tox, 2n * vgs_max]
   vth0: vth
   u0: 2 * gain * tox / 3.45e-11
   nfactor: (ideality - 1) * 8n / tox

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from extraction.flow import load_flow
+from extraction.start import evaluate
 from models.card import Card
 from models.errors import InputError
 from models.export import export_files
@@ -118,3 +120,11 @@ def test_switching_gives_back_the_gate_charge(tmp_path, name, sign):
 def test_other_formats_are_refused():
     with pytest.raises(InputError, match="--format ngspice"):
         export_files(Card("rf-macro", {}), load_model("rf-macro"), "veriloga")
+
+
+@pytest.mark.parametrize(("measured", "tox"), [({"tox": 7e-9}, 7e-9), ({}, 1e-8)])
+def test_rf_macro_starts_with_the_measured_gain_whatever_its_oxide(measured, tox):
+    figures = {"vgs_max": 5.0, "gain": 6e-5} | measured
+    start = evaluate(load_flow("rf-macro").spec.start, load_model("rf-macro").parameters, figures, {})
+    assert start["tox"] == pytest.approx(tox, abs=0, rel=1e-9)
+    assert start["u0"] * 3.45e-11 / start["tox"] == pytest.approx(2 * 6e-5)
