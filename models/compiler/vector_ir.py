@@ -6,12 +6,14 @@ LLVM splits the vectors to suit the processor, so the same IR is right with AVX-
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 from llvmlite import ir
 
-from models.compiler.graph import Expr, ordered
+from models.compiler.graph import Expr
 from models.compiler.programs import Program
+from models.compiler.schedule import interleaved
 
 LANES = 8
 FLOATS = ir.VectorType(ir.DoubleType(), LANES)
@@ -53,13 +55,13 @@ class _Writer:
         return self.builder.fcmp_ordered("<", a, b)
 
     def polynomial(self, x: Value, coefficients: Sequence[float]) -> Value:
-        """Estrin's scheme: pairs of terms do not wait for each other."""
-        terms = [_floats(c) for c in coefficients]
-        while len(terms) > 1:
-            pairs = [self.add(a, self.mul(b, x)) for a, b in zip(terms[::2], terms[1::2], strict=False)]
-            terms = pairs + terms[2 * len(pairs) :]
-            x = self.mul(x, x)
-        return terms[0]
+        """Horner's scheme on the even and on the odd terms, which do not wait for each other."""
+        square = self.mul(x, x)
+        even, odd = (
+            reduce(lambda total, c: self.add(self.mul(total, square), c), map(_floats, terms[::-1]))
+            for terms in (coefficients[::2], coefficients[1::2])
+        )
+        return self.add(self.mul(odd, x), even)
 
     def exp(self, x: Value) -> Value:
         """2^k exp(r) with |r| <= ln(2) / 2. Arguments are held to ±700, short of overflow and denormals."""
@@ -76,10 +78,10 @@ class _Writer:
     def log(self, x: Value) -> Value:
         """k ln(2) + 2 atanh((m - 1) / (m + 1)), where x = m 2^k with m within a factor sqrt(2) of 1."""
         b = self.builder
-        bits = b.bitcast(x, INTEGERS)
-        whole = b.ashr(b.sub(bits, _integers(SQRT_HALF_BITS)), _integers(52))
-        m = b.bitcast(b.sub(bits, b.shl(whole, _integers(52))), FLOATS)
-        k = b.fsub(b.bitcast(b.add(whole, _integers(ROUNDER_BITS)), FLOATS), _floats(ROUNDER))
+        bits = b.add(b.bitcast(x, INTEGERS), _integers((1023 << 52) - SQRT_HALF_BITS))
+        m = b.bitcast(b.add(b.and_(bits, _integers(2**52 - 1)), _integers(SQRT_HALF_BITS)), FLOATS)
+        exponent = b.or_(b.lshr(bits, _integers(52)), _integers(ROUNDER_BITS))
+        k = b.fsub(b.bitcast(exponent, FLOATS), _floats(ROUNDER + 1023))
         s = b.fdiv(self.sub(m, _floats(1)), self.add(m, _floats(1)))
         series = self.mul(s, self.polynomial(self.mul(s, s), [2 / n for n in range(1, 21, 2)]))
         result = self.add(self.mul(k, _floats(math.log(2))), series)
@@ -127,12 +129,17 @@ def write_function(module: ir.Module, name: str, program: Program) -> ir.Functio
         return builder.gep(rows, [ir.IntType(32)(k)])
 
     values: dict[Expr, Value] = {}
-    for n in ordered(program.outputs):
-        if n.op == "symbol":
+
+    def value(n: Expr) -> Value:
+        if n not in values and n.op == "symbol":
             values[n] = builder.load(row(sources[n.value]), align=8)
-        else:
-            values[n] = writer.operation(n, [values[arg] for arg in n.args])
+        elif n not in values:
+            values[n] = writer.operation(n, [value(arg) for arg in n.args])
+        return values[n]
+
+    for n in [*interleaved(program.outputs), *(output for output in targets if not output.args)]:
+        result = value(n)
         for k in targets.get(n, ()):
-            builder.store(values[n], row(k), align=8)
+            builder.store(result, row(k), align=8)
     builder.ret_void()
     return function
