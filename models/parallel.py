@@ -45,13 +45,25 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(thread_name_prefix="ldmos-model")
 
 
+def _threads_for(count: int) -> int:
+    return min(thread_count(), count // SMALLEST_SHARE)
+
+
+def on_threads(work: Callable[[], None], count: int) -> None:
+    """Call `work` on as many threads as `count` points are worth. It must take points until none are left."""
+    others = [_pool(os.getpid()).submit(work) for _ in range(_threads_for(count) - 1)]
+    work()
+    for other in others:
+        if not other.cancel():
+            other.result()
+
+
 def share_out(work: Callable[[int, int], None], count: int) -> None:
     """Call `work(start, stop)` over `range(count)` on several threads.
 
     Shares begin at multiples of `SMALLEST_SHARE`, so results do not depend on the number of threads.
     """
-    threads = min(thread_count(), count // SMALLEST_SHARE)
-    if threads < 2:
+    if (threads := _threads_for(count)) < 2:
         work(0, count)
         return
     size = SMALLEST_SHARE * max(1, count // (16 * threads * SMALLEST_SHARE))
@@ -61,8 +73,4 @@ def share_out(work: Callable[[int, int], None], count: int) -> None:
         for start in starts:
             work(start, min(start + size, count))
 
-    others = [_pool(os.getpid()).submit(take_shares) for _ in range(threads - 1)]
-    take_shares()
-    for other in others:
-        if not other.cancel():
-            other.result()
+    on_threads(take_shares, count)

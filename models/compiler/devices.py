@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from models.compiler.model import CompiledModel
 
 Maker = Callable[[Traced], programs.Program]
-Loop = Callable[[int, Array, Indices, Array, Array, int, int], None]
 INNER_UNKNOWNS = 2
 
 
@@ -58,13 +57,11 @@ class ScaledDevices:
         positions, self.sources, self.targets = _links(model, tuple(free))
         self.factors = np.ascontiguousarray(scaled[count + positions].T)
 
-    def run(
-        self, program: Maker, device: Indices, inputs: Array, count: int, loop: Loop = loops.evaluate
-    ) -> Array:
+    def run(self, program: Maker, device: Indices, inputs: Array, count: int) -> Array:
         """A program's `count` outputs, a row each."""
         outputs = np.empty((count, len(device)))
         address = self.model.kernel(program).address
-        share_out(partial(loop, address, self.locals, device, inputs, outputs), len(device))
+        share_out(partial(loops.evaluate, address, self.locals, device, inputs, outputs), len(device))
         return outputs
 
     def slopes(self, program: Maker, device: Indices, inputs: Array, inner: bool = False) -> Array:

@@ -63,7 +63,10 @@ class CompiledEvaluator:
             inputs[VOLTAGES] *= polarity
             inputs[INNER] = np.nan
 
-        outputs = scaled.run(programs.solve, self.device, inputs, 2 + len(currents), sweep_loop.solve)
+        outputs = np.empty((2 + len(currents), len(points)))
+        sweep_loop.solve(
+            self.model.kernel(programs.solve).address, scaled.locals, self.device, inputs, outputs
+        )
         inputs[INNER] = outputs[:2]
         if polarity < 0:
             outputs[0] *= -1

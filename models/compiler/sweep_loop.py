@@ -1,18 +1,21 @@
 """The Numba loop that solves the inner nodes of many points, `LANES` at a time.
 
-Each lane works through its own stretch of the points, and takes the next as soon as one is solved, so no lane
-waits for a slower one. A point starts from its solution for the last card, if it has one. Along a sweep, the
-points just solved say how far from that it will be.
+The points are cut into stretches. Each lane of each thread works through one, and then takes the next that is
+free, so no lane waits for a slower one. A point starts from its solution for the last card, if it has one.
+Along a sweep, the points just solved in its stretch say how far from that it will be.
 """
 
 import math
+from functools import partial
+from typing import Any
 
 import numpy as np
+from numba.extending import intrinsic
 
 from models.compiler.inner_solve import FRESH_STATE, MOST_ROUNDS, STATE
 from models.compiler.loops import Indices, aligned_rows, call_kernel
 from models.compiler.vector_ir import LANES
-from models.parallel import SMALLEST_SHARE, compiled
+from models.parallel import compiled, on_threads
 from models.protocol import Array
 
 # Rows of `inputs`: ambient, pulse width, gate, drain, source, bulk, then the two unknowns.
@@ -33,14 +36,40 @@ EXTRAPOLATION = np.array(
 )
 
 
-@compiled
-def solve(
-    address: int, shared: Array, device: Indices, inputs: Array, outputs: Array, start: int, stop: int
-) -> None:
+def solve(address: int, shared: Array, device: Indices, inputs: Array, outputs: Array) -> None:
     """Fill `outputs` with the two unknowns and then the currents, a row each; NaN where there is no solution.
 
     The unknowns in `inputs` are NaN at a point that has no earlier solution.
     """
+    count = len(device)
+    # Each stretch begins with a few slow points, and the last ones leave lanes idle. The square root balances
+    # the two. The number of threads has no say, so that the answers do not depend on it.
+    stretches = LANES * max(1, 2 * round(math.sqrt(count) / 24))
+    taken = np.zeros(1, np.intp)
+    on_threads(partial(_solve_stretches, address, shared, device, inputs, outputs, stretches, taken), count)
+
+
+def _take_number(typing_context: Any, counter: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(counter)(context, builder, args[0]).data
+        return builder.atomic_rmw("add", data, context.get_constant(counter.dtype, 1), "monotonic")
+
+    return counter.dtype(counter), generate
+
+
+take_number = intrinsic(_take_number)  # counts up; no two threads get the same number
+
+
+@compiled
+def _solve_stretches(
+    address: int,
+    shared: Array,
+    device: Indices,
+    inputs: Array,
+    outputs: Array,
+    stretches: int,
+    taken: Indices,
+) -> None:
     own = shared.shape[1]
     state = own + DI
     out = state + len(STATE)
@@ -91,24 +120,26 @@ def solve(
             outputs[:, point] = np.nan
         return solved
 
-    # Stretches are cut from whole shares, so that the answers do not depend on the number of threads.
-    for first in range(start, stop, SMALLEST_SHARE):
-        bounds = first + np.arange(LANES + 1) * min(SMALLEST_SHARE, stop - first) // LANES
-        points, behind = bounds[:-1].copy(), np.zeros(LANES, np.intp)
-        left = bounds[-1] - first
-        while left:
-            for lane in range(LANES):
-                if not busy[lane] and points[lane] < bounds[lane + 1]:
-                    busy[lane], behind[lane] = True, leading_up(points[lane], behind[lane])
-                    load(lane, points[lane], behind[lane])
-            call_kernel(address, rows)
-            for lane in range(LANES):
-                unfinished = rows[out + UNFINISHED, lane]
-                if busy[lane] and unfinished and rows[out + ROUND, lane] < MOST_ROUNDS:
-                    for k in range(len(STATE)):
-                        rows[state + k, lane] = rows[out + k, lane]
-                elif busy[lane]:
-                    solved = store(lane, points[lane])
-                    busy[lane], behind[lane] = False, behind[lane] + 1 if solved else 0
-                    points[lane] += 1
-                    left -= 1
+    points, ends, behind = np.zeros(LANES, np.intp), np.zeros(LANES, np.intp), np.zeros(LANES, np.intp)
+    stretch = 0
+    while True:
+        for lane in range(LANES):
+            while points[lane] == ends[lane] and stretch < stretches:
+                stretch = take_number(taken)
+                points[lane] = len(device) * min(stretch, stretches) // stretches
+                ends[lane], behind[lane] = len(device) * min(stretch + 1, stretches) // stretches, 0
+            if not busy[lane] and points[lane] < ends[lane]:
+                busy[lane], behind[lane] = True, leading_up(points[lane], behind[lane])
+                load(lane, points[lane], behind[lane])
+        if not busy.any():
+            return
+        call_kernel(address, rows)
+        for lane in range(LANES):
+            unfinished = rows[out + UNFINISHED, lane]
+            if busy[lane] and unfinished and rows[out + ROUND, lane] < MOST_ROUNDS:
+                for k in range(len(STATE)):
+                    rows[state + k, lane] = rows[out + k, lane]
+            elif busy[lane]:
+                solved = store(lane, points[lane])
+                busy[lane], behind[lane] = False, behind[lane] + 1 if solved else 0
+                points[lane] += 1

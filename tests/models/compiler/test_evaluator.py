@@ -93,3 +93,16 @@ def test_a_sweep_has_the_answers_of_its_points_in_any_order():
         expected = shuffled(values).answers["id"]
         assert np.isfinite(expected).all()
         np.testing.assert_allclose(swept(values).answers["id"][order], expected, rtol=1e-8, atol=1e-18)
+
+
+@pytest.mark.parametrize("count", [0, 1, 7, 9, 145, 4001])
+def test_a_sweep_of_any_length_is_solved_whole_on_any_threads(monkeypatch, count):
+    points = Points.of(vg=4, vd=np.linspace(0.1, 40, count))
+    answers = []
+    for threads in "15":
+        monkeypatch.setenv("LDMOS_THREADS", threads)
+        answers.append(LDSP.bind(points)(card(), want=["id"]).answers["id"])
+    np.testing.assert_array_equal(*answers)
+    order = np.random.default_rng(0).permutation(count)
+    scattered = LDSP.bind(points.take(order))(card(), want=["id"]).answers["id"]
+    np.testing.assert_allclose(answers[0][order], scattered, rtol=1e-7, equal_nan=False)
