@@ -59,10 +59,7 @@ def on_threads(work: Callable[[], None], count: int) -> None:
 
 
 def share_out(work: Callable[[int, int], None], count: int) -> None:
-    """Call `work(start, stop)` over `range(count)` on several threads.
-
-    Shares begin at multiples of `SMALLEST_SHARE`, so results do not depend on the number of threads.
-    """
+    """Call `work(start, stop)` over `range(count)` on several threads. No point may depend on another."""
     if (threads := _threads_for(count)) < 2:
         work(0, count)
         return

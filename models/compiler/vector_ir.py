@@ -6,7 +6,6 @@ LLVM splits the vectors to suit the processor, so the same IR is right with AVX-
 
 import math
 from collections.abc import Sequence
-from functools import reduce
 from typing import Any
 
 from llvmlite import ir
@@ -57,10 +56,14 @@ class _Writer:
     def polynomial(self, x: Value, coefficients: Sequence[float]) -> Value:
         """Horner's scheme on the even and on the odd terms, which do not wait for each other."""
         square = self.mul(x, x)
-        even, odd = (
-            reduce(lambda total, c: self.add(self.mul(total, square), c), map(_floats, terms[::-1]))
-            for terms in (coefficients[::2], coefficients[1::2])
-        )
+
+        def horner(terms: Sequence[float]) -> Value:
+            total = _floats(terms[-1])
+            for term in reversed(terms[:-1]):
+                total = self.add(self.mul(total, square), _floats(term))
+            return total
+
+        even, odd = horner(coefficients[::2]), horner(coefficients[1::2])
         return self.add(self.mul(odd, x), even)
 
     def exp(self, x: Value) -> Value:
@@ -131,9 +134,11 @@ def write_function(module: ir.Module, name: str, program: Program) -> ir.Functio
     values: dict[Expr, Value] = {}
 
     def value(n: Expr) -> Value:
-        if n not in values and n.op == "symbol":
+        if n in values:
+            return values[n]
+        if n.op == "symbol":
             values[n] = builder.load(row(sources[n.value]), align=8)
-        elif n not in values:
+        else:
             values[n] = writer.operation(n, [value(arg) for arg in n.args])
         return values[n]
 

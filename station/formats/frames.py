@@ -1,6 +1,6 @@
 """A user's DataFrame as the table. Its numbers are taken as they are, so they must be in our units."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 
 import numpy as np
 from pandas import DataFrame, Series
@@ -18,13 +18,20 @@ from station.formats.wiring import terminal_voltages
 _WHERE = "the DataFrame"
 _TAKEN = (*COLUMNS, *DIE, *DIFFERENCES)
 _SMALL_SIGNAL = ("high", "low", "freq")
+# A column such as `Compliance` may hold a limit, and any text in `status` would leave its row out.
+_NO_ALIAS = ("status",)
 
 
 def read_frame(
     frame: DataFrame, columns: Mapping[str, str], constants: Mapping[str, object]
 ) -> tuple[DataFrame, list[str]]:
     """Measured data as a complete table, and notes for the user."""
-    named = _with_known_names(frame, columns).reset_index(drop=True)
+    chosen = _headers(frame, columns, _NO_ALIAS)
+    for name, instead in (("isd", "id"), ("cs", "c")):
+        if name in chosen and instead not in chosen:
+            remedy = f"Work out {instead} from it, or save the data as CSV and name that file."
+            raise InputError(f"the column '{chosen[name]}' is not read", where=_WHERE, remedy=remedy)
+    named = _renamed(frame, chosen).reset_index(drop=True)
     notes = [
         note for name, given in checked_constants(constants).items() if (note := _set(named, name, given))
     ]
@@ -45,12 +52,12 @@ def read_frame(
 
 def frame_points(frame: DataFrame) -> PointsFile:
     """The sizes and biases that `simulate` is asked for."""
-    named = _with_known_names(frame, {}, readings=False)
+    named = _renamed(frame, _headers(frame, {}, (*_NO_ALIAS, *READINGS)))
     return PointsFile(_as_table(named.drop(columns=list(ANSWERS), errors="ignore")), named, [])
 
 
-def _with_known_names(frame: DataFrame, columns: Mapping[str, str], readings: bool = True) -> DataFrame:
-    """A copy with such as `Vgs` as `vgs`. To pass over that column would mean 0 V."""
+def _headers(frame: DataFrame, columns: Mapping[str, str], no_alias: Collection[str]) -> dict[str, Hashable]:
+    """The header for each name, such as `Vgs` for `vgs`. To pass over that column would mean 0 V."""
     headers = {str(header).strip(): header for header in frame}
     chosen: dict[str, Hashable] = {}
     for name, asked in checked_columns(columns).items():
@@ -60,13 +67,9 @@ def _with_known_names(frame: DataFrame, columns: Mapping[str, str], readings: bo
     rivals: dict[str, list[tuple[Heading, Hashable]]] = {}
     for header in (header for header in frame if header not in chosen.values()):
         heading = read_heading(str(header))
-        # A column such as `Compliance` may hold a limit, and any text in `status` would leave its row out.
-        only_own_name = heading.name == "status" or (heading.name in READINGS and not readings)
-        if (
-            heading.name
-            and heading.name not in chosen
-            and not (only_own_name and (heading.rank or heading.unit))
-        ):
+        if heading.name in no_alias and (heading.rank or heading.unit):
+            continue
+        if heading.name and heading.name not in chosen:
             rivals.setdefault(heading.name, []).append((heading, header))
     for name, found in rivals.items():
         (heading, header), *others = sorted(found, key=lambda rival: rival[0].rank)
@@ -77,10 +80,10 @@ def _with_known_names(frame: DataFrame, columns: Mapping[str, str], readings: bo
             remedy = f"Make it one column named {name}, in {unit_of(name) or 'plain numbers'}."
             raise InputError(f"the column '{header}' cannot be taken as it is", where=_WHERE, remedy=remedy)
         chosen[name] = header
-    for name, instead in (("isd", "id"), ("cs", "c")):
-        if readings and name in chosen and instead not in chosen:
-            remedy = f"Work out {instead} from it, or save the data as CSV and name that file."
-            raise InputError(f"the column '{chosen[name]}' is not read", where=_WHERE, remedy=remedy)
+    return chosen
+
+
+def _renamed(frame: DataFrame, chosen: Mapping[str, Hashable]) -> DataFrame:
     renamed = {header: name for name, header in chosen.items() if name in _TAKEN}
     displaced = [header for header in frame if header in renamed.values() and header not in renamed]
     return frame.drop(columns=displaced).rename(columns=renamed)

@@ -12,6 +12,7 @@ from itertools import islice
 from pathlib import Path
 
 from models.errors import InputError
+from models.numbers import number_text
 from models.textfile import decode, read_bytes
 from station.formats.quantities import decimal_mark, is_number
 from station.formats.sheet import MAX_FILE_BYTES, MAX_POINTS, NotDataError, Row, place, require_within
@@ -176,9 +177,7 @@ def _worksheets(content: bytes, path: Path) -> list[Grid]:
 
     def rows(name: str) -> Iterator[Row]:
         for line, values in enumerate(sheets[name], 1):
-            cells = [
-                str(value).removesuffix(".0") if type(value) is float else str(value) for value in values
-            ]
+            cells = [number_text(value) if type(value) is float else str(value) for value in values]
             if "".join(cells).strip():
                 yield line, [cell.replace("\0", "") for cell in cells]
 
