@@ -237,6 +237,12 @@ def test_junctions_follow_area_and_perimeter():
     assert leakage[0] < 1e-12 and leakage[1] == pytest.approx(100 * 1e-5 * 2, rel=0.01)
 
 
+@pytest.mark.parametrize(("temp", "volts"), [(25, 50), (125, 55.25)])
+def test_breakdown_rises_with_temperature(temp, volts):
+    low, high = drain(IDEAL | {"vbrd": 50, "stfbr": 1e-3}, vd=[60, 61], vg=-1, temp=temp)
+    assert 60 - low / (high - low) == pytest.approx(volts, abs=0.01)  # where the line meets zero current
+
+
 def test_self_heating_in_dc_in_a_pulse_and_against_frequency():
     values, bias = card(tegth=0, swimpact=0), {"vg": 4, "vd": 20}
     gth = 1.2e-4 + 100 * 25e-6 + 15e-6 + 2e6 * 25e-12

@@ -93,6 +93,16 @@ def test_what_is_beyond_an_instrument_is_refused_not_clipped(lab, test, wiring, 
         lab(recipe({"t": test}, ratings=ratings), wiring)
 
 
+@pytest.mark.parametrize("polarity", ["n", "p"])
+def test_a_forward_biased_source_junction_is_refused(lab, polarity):
+    """A raised bulk would not isolate it: that comes up first, and opens the drain junction too."""
+    wiring = bench({"g": "one.a", "d": "one.b", "s": "two.a"}, one="2636B", two="2636B")
+    sign = 1 if polarity == "n" else -1
+    assert lab(recipe({"t": {"vs": -0.2, "vd": 5, "vg": [0, 1]}}), wiring, type=sign).plan.curves
+    with pytest.raises(InputError, match=r"junction reaches 1\.5 V, above the device's forward_max"):
+        lab(recipe({"t": {"vs": -1.5, "vd": 5, "vg": [0, 1]}}), wiring, type=sign)
+
+
 def test_a_curve_takes_the_first_setup_that_can_do_it(lab):
     ratings = RATINGS | {"vds_max": 900, "id_max": "2m", "power_max": 2}
     plan = lab(recipe({"low": IDVG, "high": {"vd": [0, 800]}}, ratings=ratings), "keysight-b1505a").plan

@@ -3,6 +3,7 @@ import errno
 import signal
 import sys
 import threading
+from itertools import groupby
 from types import SimpleNamespace
 
 import pytest
@@ -14,6 +15,8 @@ from models.errors import LdmosError
 from station.measure import Control, OutputsUnverified, Stopped, events
 from station.measure.control import stopping_on_signals
 from station.measure.load import load_bench
+from station.measure.rack import Rack
+from station.measure.supervisor import Supervisor
 from station.runs import Run
 from tests.station.measure.lab import BREAKDOWN, CGD, CGG, IDVD, IDVG, RATINGS, SPAR, TWO, bench, recipe
 
@@ -52,6 +55,24 @@ def test_terminals_come_up_in_order_and_go_down_in_the_reverse(lab):
         levels[port] = level or 0
     assert moved == ["gate.b", "gate.a", "drain.a", "gate.a", "gate.b"]
     made.assert_safe()
+
+
+@pytest.mark.parametrize("gate", [1, 2], ids=["the gate falls", "the gate rises"])
+def test_the_drain_falls_before_the_gate_moves(lab, gate):
+    """No recipe shows this, since a curve sweeps one quantity."""
+    made = lab(recipe({"t": {"vd": [5, 20], "vg": 2}}))
+    hookup, clock = made.plan.curves[0].hookup, made.world.clock
+    rack = Rack(made.plan.bench, clock, Supervisor(lambda event: None, Control()))
+    with rack.connected(made.world.transport, None):
+        rack.require(["smu"])
+        rack.energise(hookup, 20)
+        for channel in "ab":
+            rack.instruments["smu"].enable(channel, Source("voltage", 20, 1e-3))
+        rack.move({hookup.port("g"): 1.5, hookup.port("d"): 20})
+        made.changes.clear()
+        rack.move({hookup.port("g"): gate, hookup.port("d"): 5})
+        assert [port for port, _ in groupby(port for port, _ in made.changes)] == ["smu.b", "smu.a"]
+        assert dict(made.changes) == {"smu.b": 5, "smu.a": gate}
 
 
 def test_nothing_jumps_even_where_the_recipe_does(lab):
