@@ -16,12 +16,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from extraction.data.table import complete, to_points
+from extraction.fit.problem import Problem
 from extraction.fitter import extract
-from extraction.flow import SHIPPED, load_flow
-from extraction.problem import Problem
+from extraction.flow.flow import SHIPPED, load_flow
 from extraction.result import Fit
-from extraction.table import complete, to_points
-from models.card import read_card
+from models.base.card import read_card
 from models.registry import default_flow, load_model
 
 NOISE = 0.003  # of each reading

@@ -11,7 +11,7 @@ from pathlib import Path
 from ratios import kernel, scripted, tenfold, threads
 
 import station
-from models.card import read_card
+from models.base.card import read_card
 from station.shipped import find
 
 MEASURED = Path(__file__).resolve().parents[2] / "shared" / "data" / "sky130-n16" / "files"

@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from extraction.table import complete, to_points
+from extraction.data.table import complete, to_points
 from models.registry import open_card
 from station.formats import table_text
 from station.shipped import find

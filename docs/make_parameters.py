@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from models.base.protocol import Parameter
 from models.ldsp.device import EFFECTS
-from models.protocol import Parameter
 
 PAGE = Path(__file__).with_name("parameters.md")
 INTRODUCTION = """\

@@ -9,18 +9,18 @@ import numpy as np
 import pandas as pd
 
 from extraction import events
-from extraction.assessment import Extraction, assess
-from extraction.expression import Expression
-from extraction.flow import Flow, require_fittable, walk
-from extraction.picking import pick
-from extraction.problem import WHAT_TO_MEASURE, Problem, fit_step
+from extraction.assess.assessment import Extraction, assess
+from extraction.fit.picking import pick
+from extraction.fit.problem import WHAT_TO_MEASURE, Problem, fit_step
+from extraction.fit.solver import PERFECT, Point, Unsolved, one_blas_thread
+from extraction.flow.flow import Flow, require_fittable, walk
+from extraction.flow.start import evaluate
+from extraction.flow.steps import Loop, Step
 from extraction.result import StepReport
-from extraction.solver import PERFECT, Point, Unsolved, one_blas_thread
-from extraction.start import evaluate
-from extraction.steps import Loop, Step
-from models.card import Card
-from models.errors import InputError, LdmosError, suggest
-from models.protocol import Model, Values
+from extraction.syntax.expression import Expression
+from models.base.card import Card
+from models.base.errors import InputError, LdmosError, suggest
+from models.base.protocol import Model, Values
 
 Stop = Callable[[], bool]
 

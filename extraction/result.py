@@ -7,12 +7,12 @@ from typing import Any, Literal
 
 from pydantic import TypeAdapter, ValidationError
 
-from models.errors import InputError
-from models.textfile import read_text
+from models.base.errors import InputError
+from models.base.textfile import read_text
 
 FORMAT_VERSION = 1
 
-Errors = dict[str, float]  # root mean square by target, in `extraction.names.TARGET_UNITS`
+Errors = dict[str, float]  # root mean square by target, in `extraction.data.vocabulary.TARGET_UNITS`
 State = Literal["determined", "prior", "bound", "fixed", "set"]
 
 

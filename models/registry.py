@@ -4,10 +4,10 @@ from functools import cache
 from importlib import import_module
 from pathlib import Path
 
-from models import trusted
-from models.card import Card, check_card, read_card
-from models.errors import InputError, suggest
-from models.protocol import Model
+from models.base import trusted
+from models.base.card import Card, check_card, read_card
+from models.base.errors import InputError, suggest
+from models.base.protocol import Model
 
 DEFAULT_MODEL = "ldsp"
 # Models written for our own compiler: the module and the name of their `Equations`.

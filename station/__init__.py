@@ -8,13 +8,13 @@ from typing import Any
 
 # Each public name and its module. They load on first use, so that `ldmos --help` answers at once.
 _HOMES = {
-    "InputError": "models.errors",
-    "LdmosError": "models.errors",
+    "InputError": "models.base.errors",
+    "LdmosError": "models.base.errors",
     "Run": "station.runs",
     "demo": "station.jobs.api",
     "export": "station.jobs.exporting",
     "extract": "station.jobs.api",
-    "fit_wafer": "station.wafer.job",
+    "fit_wafer": "station.jobs.stages.wafer",
     "read_data": "station.formats",
     "replay": "station.jobs.api",
     "resume": "station.jobs.api",

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Literal
 
-from models.errors import InputError, suggest
+from models.base.errors import InputError, suggest
 
 Kind = Literal["recipe", "bench", "flow", "card"]
 

@@ -7,7 +7,7 @@ import shlex
 import sys
 import unicodedata
 
-from models.errors import LdmosError
+from models.base.errors import LdmosError
 
 _PREFIXES = dict(zip(range(-18, 15, 3), [*"afpnµm", "", *"kMGT"], strict=True))
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from models.card import Card
+from models.base.card import Card
+from models.base.protocol import Model, Points
 from models.export import export_files
 from models.osdi.tools import find_program, run_program
-from models.protocol import Model, Points
 from models.registry import load_model
 
 SIZES = {"w": 25e-6, "l": 1e-6}

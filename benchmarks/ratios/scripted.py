@@ -12,15 +12,15 @@ import pandas as pd
 from scipy.optimize import OptimizeResult, approx_fprime, least_squares
 
 from extraction import events
+from extraction.fit.objective import Objective
+from extraction.fit.problem import Problem
+from extraction.fit.selection import choose, thin
+from extraction.fit.solver import one_blas_thread
 from extraction.fitter import Fitter
-from extraction.flow import load_flow
-from extraction.objective import Objective
-from extraction.problem import Problem
-from extraction.selection import choose, thin
-from extraction.solver import one_blas_thread
-from extraction.start import evaluate
-from extraction.steps import Step
-from models.protocol import Model, Values
+from extraction.flow.flow import load_flow
+from extraction.flow.start import evaluate
+from extraction.flow.steps import Step
+from models.base.protocol import Model, Values
 from models.registry import load_model
 
 MARGIN = 1.1  # on our final misfit, so 5 % on the errors

@@ -7,7 +7,7 @@ import pandas as pd
 from data_sets import extract
 from recovery import data_plan, simulate
 
-from models.card import Card
+from models.base.card import Card
 from station.formats import table_text
 
 FINER = 6  # than the recovery study's plan, for about 40,000 points

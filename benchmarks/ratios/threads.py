@@ -7,7 +7,7 @@ from multiprocessing.synchronize import Barrier
 
 from ratios.kernel import family
 
-from models.card import Card
+from models.base.card import Card
 from models.registry import load_model
 
 SECONDS, ROUNDS = 1.0, 8

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
+from extraction.data.table import polarity
 from extraction.screening import capacitance, devices, peers, sweep_faults
 from extraction.screening.findings import Finding, without
 from extraction.screening.sweeps import Device, devices_of
-from extraction.table import polarity
 
 __all__ = ["Finding", "screen", "without"]
 

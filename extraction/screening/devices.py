@@ -4,10 +4,10 @@ import itertools
 
 import numpy as np
 
-from extraction.curves import voltage_jitter
+from extraction.data.curves import voltage_jitter
 from extraction.screening.findings import Finding, shown
 from extraction.screening.sweeps import MIN_VDS, OUTPUT, TRANSFER, Device, Sweep, curves_named
-from models.protocol import Array
+from models.base.protocol import Array
 
 GATE_SWING = 1.5  # V; over this much, a gate must make a difference
 SHORT = 1e-5  # S; more than this with the gate off is no leakage

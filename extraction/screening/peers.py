@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from extraction.curves import Codes
+from extraction.data.curves import Codes
 from extraction.screening.findings import Finding, shown
 from extraction.screening.sweeps import MIN_VDS, Device
-from models.protocol import Array
+from models.base.protocol import Array
 
 TWINS, SIMILAR_WIDTH, ANY_WIDTH = 1.25, 1.4, 2.5  # how far the currents per width may lie apart
 NARROW = 2e-6  # m; below this the edges of a finger matter

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from extraction.screening.findings import Rows, shown
 from extraction.screening.sweeps import OUTPUT, TRANSFER, Device, Hit, Sweep
-from models.protocol import Array
+from models.base.protocol import Array
 
 FLAT = 1e-3  # a source in compliance holds its current this closely
 ROUGHEST = 1e-2  # or this closely, where its readings scatter

@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from extraction.groups import running_median
+from extraction.data.groups import running_median
 from extraction.screening.findings import Finding, Rows, shown
 from extraction.screening.plateaus import plateaus
 from extraction.screening.sweeps import MIN_VDS, OUTPUT, Device, Hit, Sweep, curves_named
-from models.protocol import CURRENTS, Array
+from models.base.protocol import CURRENTS, Array
 
 WIGGLE = 0.04  # of the current; a fall of more than this is not noise
 GLITCH = 0.1  # of the current; one point this far off its neighbours is wrong

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from extraction.curves import curve_kinds, voltage_jitter
-from extraction.names import some
+from extraction.data.curves import curve_kinds, voltage_jitter
+from extraction.data.table import DIE, curve_codes, group_codes
+from extraction.data.vocabulary import some
 from extraction.screening.findings import Finding, Rows
-from extraction.table import DIE, curve_codes, group_codes
-from models.protocol import CURRENTS, SIZES, Array
+from models.base.protocol import CURRENTS, SIZES, Array
 
 TRANSFER = ("idvg_lin", "idvg_sat")
 OUTPUT = ("idvd", "idvd_pulse")

@@ -14,10 +14,10 @@ import numba
 import platformdirs
 from numba.extending import intrinsic
 
+from models.base.errors import LdmosError
+from models.base.textfile import write_atomic
 from models.compiler.programs import Program
 from models.compiler.vector_ir import write_function
-from models.errors import LdmosError
-from models.textfile import write_atomic
 
 # Numba caches only what has a source file, so each program gets this one. Numba's own key adds the processor.
 STUB = """\

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
+from models.base.protocol import SIZES, TERMINALS, Parameter
 from models.compiler.graph import Expr, exp, fingerprint, symbol, symbols_in, total, where
-from models.protocol import SIZES, TERMINALS, Parameter
 
 NODES = (*TERMINALS, "di", "rise")
 

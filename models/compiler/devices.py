@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from models.base.parallel import share_out
+from models.base.protocol import SIZES, Array, Points, Values
 from models.compiler import loops, programs
 from models.compiler.circuit import Traced
 from models.compiler.loops import Indices
-from models.parallel import share_out
-from models.protocol import SIZES, Array, Points, Values
 
 if TYPE_CHECKING:
     from models.compiler.model import CompiledModel

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from models.base.physics import KELVIN
+from models.base.protocol import ADMITTANCES, ANSWERS, CURRENTS, Array, Points, Response, Values
 from models.compiler import programs, sweep_loop
 from models.compiler.devices import ScaledDevices, distinct_devices
 from models.compiler.small_signal import SmallSignal
-from models.physics import KELVIN
-from models.protocol import ADMITTANCES, ANSWERS, CURRENTS, Array, Points, Response, Values
 
 if TYPE_CHECKING:
     from models.compiler.model import CompiledModel

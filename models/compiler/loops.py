@@ -12,9 +12,9 @@ from numba import void
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from models.base.parallel import compiled
+from models.base.protocol import Array
 from models.compiler.vector_ir import LANES
-from models.parallel import compiled
-from models.protocol import Array
 
 Indices = NDArray[np.intp]
 

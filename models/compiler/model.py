@@ -5,9 +5,9 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
+from models.base.protocol import Evaluator, Points
 from models.compiler import programs
 from models.compiler.circuit import Equations, Traced
-from models.protocol import Evaluator, Points
 
 _compiling = threading.Lock()
 

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from models.base.protocol import SIZES
 from models.compiler.circuit import NODES, Traced
 from models.compiler.derivatives import gradient, tangent
 from models.compiler.graph import ONE, Expr, symbol, symbols_in, total
 from models.compiler.inner_solve import STATE, newton_step
-from models.protocol import SIZES
 
 OPERATING_POINT = ("ambient", "pulse_width", *NODES)
 

@@ -8,11 +8,11 @@ Y is stationary in the inner parts of u and w, so its derivative is just w' dA u
 import numpy as np
 from numpy.typing import NDArray
 
+from models.base.protocol import TERMINALS, Array, Points
 from models.compiler import programs
 from models.compiler.circuit import NODES
 from models.compiler.devices import ScaledDevices
 from models.compiler.loops import Indices
-from models.protocol import TERMINALS, Array, Points
 
 Complex = NDArray[np.complex128]
 

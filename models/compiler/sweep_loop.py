@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from numba.extending import intrinsic
 
+from models.base.parallel import compiled, on_threads
+from models.base.protocol import Array
 from models.compiler.inner_solve import FRESH_STATE, MOST_ROUNDS, STATE
 from models.compiler.loops import Indices, aligned_rows, call_kernel
 from models.compiler.vector_ir import LANES
-from models.parallel import compiled, on_threads
-from models.protocol import Array
 
 # Rows of `inputs`: ambient, pulse width, gate, drain, source, bulk, then the two unknowns.
 DRAIN, SOURCE, DI, RISE = 3, 4, 6, 7

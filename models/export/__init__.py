@@ -3,14 +3,14 @@
 from dataclasses import replace
 from typing import Protocol, runtime_checkable
 
-from models.card import Card
+from models.base.card import Card
+from models.base.errors import InputError, suggest
+from models.base.protocol import Model
 from models.compiler.model import CompiledModel
-from models.errors import InputError, suggest
 from models.export.netlists import SIMULATORS, Part
 from models.export.veriloga import module_text
 from models.osdi.build import is_source
 from models.osdi.model import OsdiModel
-from models.protocol import Model
 
 FORMATS = ("veriloga", "ngspice", "spectre", "vacask")
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
-from models.card import Card, card_text
+from models.base.card import Card, card_text
 from models.export.syntax import plain
 
 EXAMPLE_SIZES = ("w", "l")

@@ -5,13 +5,13 @@ import sys
 from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
+from models.base.protocol import SIZES, Parameter
 from models.compiler.circuit import Bias, Branch, Circuit, Equations, Names
 from models.compiler.graph import ZERO, Expr, symbol
 from models.export.calls import recorded
 from models.export.functions import Functions
 from models.export.statements import Block, commented, summary
 from models.export.syntax import INDENT, number, plain, unused, wrapped
-from models.protocol import SIZES, Parameter
 
 NODES = ("d", "g", "s", "b", "di", "dt")
 # Voltages are taken from the bulk, and with the signs of an n-type device.

@@ -4,13 +4,13 @@ At low gate voltage the field peaks at the end of the channel. At high current t
 drift region's doping, and the peak moves to the drain: the second hump of the bulk current.
 """
 
+from models.base.protocol import Parameter
 from models.compiler.circuit import Bias, Names
 from models.compiler.graph import Expr, exp, log
 from models.compiler.smooth import grow, positive, smooth_min
 from models.ldsp.channel import Channel
 from models.ldsp.scaling import Geometry, family, terms
 from models.ldsp.thermal import Temperature
-from models.protocol import Parameter
 
 PARAMETERS = [
     Parameter("swimpact", 1, "", "1 for avalanche currents, 0 for none", 0, 1),

@@ -4,6 +4,8 @@ They have a surface potential of their own, since a graded channel's current fol
 its charge follows the mean.
 """
 
+from models.base.physics import EPS_OXIDE
+from models.base.protocol import Parameter
 from models.compiler.circuit import Branch, Names
 from models.compiler.graph import Expr, sqrt, where
 from models.ldsp import threshold
@@ -12,8 +14,6 @@ from models.ldsp.mobility import offset_size
 from models.ldsp.scaling import Geometry, terms
 from models.ldsp.surface import inversion, pinch_off
 from models.ldsp.thermal import Temperature
-from models.physics import EPS_OXIDE
-from models.protocol import Parameter
 
 PARAMETERS = [
     Parameter("dlq", 0, "m", "length offset for charge", -5e-6, 5e-6, 1.5e-7),

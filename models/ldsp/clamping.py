@@ -4,11 +4,11 @@ The depleted drift region shields the channel and the first overlap from a high 
 the inner drain would swing over tens of volts at the onset of quasi-saturation, and Cgg and Cgd would spike.
 """
 
+from models.base.protocol import Parameter
 from models.compiler.circuit import Bias, Names
 from models.compiler.graph import Expr
 from models.compiler.smooth import positive
 from models.ldsp.scaling import Geometry
-from models.protocol import Parameter
 
 PARAMETERS = [
     Parameter("swvdiclmp", 0, "", "1 to clamp the inner drain voltage", 0, 1),

@@ -1,11 +1,11 @@
 """Drain-induced barrier lowering: the drain acts as a weak second gate."""
 
+from models.base.protocol import Parameter
 from models.compiler.circuit import Names
 from models.compiler.graph import Expr, sqrt
 from models.compiler.smooth import grow
 from models.ldsp.scaling import Geometry, exponent, terms
 from models.ldsp.thermal import Temperature
-from models.protocol import Parameter
 
 PARAMETERS = [
     Parameter("cfo", 0, "", "DIBL of a long device", 0, 0.5, 0.003),

@@ -1,12 +1,12 @@
 """The drift region: a resistor that the gate opens, depletion pinches and velocity saturation limits."""
 
+from models.base.protocol import Parameter
 from models.compiler.circuit import Bias, Names
 from models.compiler.graph import ONE, Expr, exp, sqrt
 from models.compiler.smooth import grow, magnitude, positive
 from models.ldsp.mobility import offset_size
 from models.ldsp.scaling import MICRON, Geometry, family, terms
 from models.ldsp.thermal import Temperature
-from models.protocol import Parameter
 
 PARAMETERS = [
     Parameter("rsh0", 1000, "Ω", "sheet resistance of the drift region", 0.1, 1e7, 0.7, True),

@@ -4,13 +4,13 @@ Each has a bottom (`bot`, per area), a sidewall (`sti`, per perimeter) and a gat
 Names end in nothing for the source, `d` for the drain and `x` for the outer drain.
 """
 
+from models.base.physics import BOLTZMANN
+from models.base.protocol import Parameter
 from models.compiler.circuit import Bias, Branch, Names
 from models.compiler.graph import ONE, Expr, exp, log, sqrt, total
 from models.compiler.smooth import grow, positive, softplus
 from models.ldsp.scaling import Geometry
 from models.ldsp.thermal import Temperature
-from models.physics import BOLTZMANN
-from models.protocol import Parameter
 
 SOURCE = {"bot": "as", "sti": "ps", "gat": "w"}
 DRAIN = {"botd": "ad", "stid": "pd", "gatd": "w", "botx": "adx", "stix": "pdx"}

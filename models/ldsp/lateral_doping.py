@@ -4,12 +4,12 @@ A channel whose doping falls toward the drain pinches off later than a uniform o
 channel's current, k I(V / k) has the same linear region and saturates at k times the voltage.
 """
 
+from models.base.protocol import Parameter
 from models.compiler.circuit import Names
 from models.compiler.graph import Expr
 from models.compiler.smooth import grow, magnitude
 from models.ldsp.scaling import Geometry, exponent, family
 from models.ldsp.thermal import Temperature
-from models.protocol import Parameter
 
 PARAMETERS = [
     *family(Parameter("vdscale", 0, "", "drain-voltage scaling", -1, 4, 0.3), 0.2),

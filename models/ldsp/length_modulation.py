@@ -1,9 +1,9 @@
 """Channel-length modulation, and the output conductance that a halo gives near threshold."""
 
+from models.base.protocol import Parameter
 from models.compiler.circuit import Names
 from models.compiler.graph import Expr, log
 from models.ldsp.scaling import Geometry, exponent, terms
-from models.protocol import Parameter
 
 PARAMETERS = [
     Parameter("alpo", 0, "", "channel-length modulation of a long device", 0, 1, 0.005),

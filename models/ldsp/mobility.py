@@ -1,13 +1,13 @@
 """The gain factor, and its reduction by the vertical field, Coulomb scattering and source resistance."""
 
+from models.base.physics import EPS_OXIDE, EPS_SILICON
+from models.base.protocol import Parameter
 from models.compiler.circuit import Names
 from models.compiler.graph import Expr, exp, log
 from models.compiler.smooth import grow, smooth_max
 from models.ldsp.scaling import Geometry, family, terms
 from models.ldsp.thermal import Temperature
 from models.ldsp.threshold import halo_share
-from models.physics import EPS_OXIDE, EPS_SILICON
-from models.protocol import Parameter
 
 FIELD_UNIT = 1e8  # V/m, that is 1 MV/cm
 

@@ -4,6 +4,8 @@ Each overlap is a MOS capacitor on n-type silicon. Those on the drift region inv
 voltage, with holes from the body, and then couple the gate to the bulk and no longer to the drain.
 """
 
+from models.base.physics import EPS_OXIDE
+from models.base.protocol import Parameter
 from models.compiler.circuit import Bias, Branch, Names
 from models.compiler.graph import Expr, sqrt
 from models.compiler.smooth import positive
@@ -12,8 +14,6 @@ from models.ldsp.overlap_step import coupled_share
 from models.ldsp.scaling import Geometry
 from models.ldsp.surface import body_factor, inversion, inversion_potential, pinch_off, relative_doping
 from models.ldsp.thermal import Temperature
-from models.physics import EPS_OXIDE
-from models.protocol import Parameter
 
 PARAMETERS = [
     Parameter("lov", 0, "m", "length of the source overlap", 0, 1e-5, 1e-7),

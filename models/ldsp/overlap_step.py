@@ -6,10 +6,10 @@ itself, that length would turn Cgd negative as it closes. So it scales the capac
 its running mean: smooth, positive, and 1 when `lover1` is 0.
 """
 
+from models.base.protocol import Parameter
 from models.compiler.circuit import Names
 from models.compiler.graph import Expr, sqrt
 from models.compiler.smooth import knee, positive
-from models.protocol import Parameter
 
 PARAMETERS = [
     Parameter("lover1", 0, "1/√V", "spread of the depletion layer under the overlap", 0, 1000, 1),

@@ -6,9 +6,9 @@ a share of it directly, and only the rest divides between source and drain as th
 
 from collections.abc import Sequence
 
+from models.base.protocol import Parameter
 from models.compiler.circuit import Branch, Names
 from models.compiler.graph import total
-from models.protocol import Parameter
 
 PARAMETERS = [
     Parameter("fqd", 0.3, "", "share of the inner drain's charge that the drain supplies", 0, 1, 0.5)

@@ -1,11 +1,11 @@
 """Velocity saturation in the channel, and the smooth knee at which its voltage stops rising."""
 
+from models.base.protocol import Parameter
 from models.compiler.circuit import Names
 from models.compiler.graph import Expr, sqrt
 from models.compiler.smooth import grow, knee
 from models.ldsp.scaling import Geometry, exponent, family, terms
 from models.ldsp.thermal import Temperature
-from models.protocol import Parameter
 
 DIFFUSION_MARGIN = 4  # thermal voltages, over which the diffusion current saturates
 

@@ -7,10 +7,10 @@ As in PSPHV, `xo` is the value of x for a wide and long device, and `xl`, `xw` a
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from models.base.protocol import Parameter
 from models.compiler.circuit import Names
 from models.compiler.graph import Expr
 from models.compiler.smooth import grow
-from models.protocol import Parameter
 
 MICRON = 1e-6
 TERMS = {"l": "length", "w": "width", "lw": "area"}

@@ -13,11 +13,11 @@ logarithm of the inversion charge, which keeps full relative accuracy far below 
 import math
 from dataclasses import dataclass
 
+from models.base.physics import BAND_STATES, CHARGE, EPS_SILICON
 from models.compiler.derivatives import root
 from models.compiler.graph import Expr, Real, exp, log, maximum, minimum, sqrt, where
 from models.compiler.smooth import positive, smooth_max
 from models.ldsp.thermal import Temperature
-from models.physics import BAND_STATES, CHARGE, EPS_SILICON
 
 
 def body_factor(doping: Expr, cox: Expr) -> Expr:

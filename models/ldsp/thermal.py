@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
+from models.base.physics import BOLTZMANN, KELVIN
+from models.base.protocol import Parameter
 from models.compiler.circuit import Bias, Names
 from models.compiler.graph import Expr, exp, log, maximum
 from models.compiler.smooth import knee
 from models.ldsp.scaling import Geometry
-from models.physics import BOLTZMANN, KELVIN
-from models.protocol import Parameter
 
 HIGHEST_RISE = 1000.0  # K; past any device's survival, and it keeps a simulator's trial steps finite
 

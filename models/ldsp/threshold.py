@@ -1,13 +1,13 @@
 """What sets the threshold: oxide, flat band and doping, with the halo, short- and narrow-channel terms."""
 
+from models.base.physics import EPS_OXIDE
+from models.base.protocol import Parameter
 from models.compiler.circuit import Names
 from models.compiler.graph import Expr, exp, sqrt
 from models.compiler.smooth import grow, positive
 from models.ldsp.scaling import Geometry, exponent, family, terms
 from models.ldsp.surface import body_factor, inversion_potential, relative_doping
 from models.ldsp.thermal import Temperature
-from models.physics import EPS_OXIDE
-from models.protocol import Parameter
 
 PARAMETERS = [
     Parameter("toxo", 15e-9, "m", "gate oxide thickness", 5e-10, 1e-6, 0.04, True),

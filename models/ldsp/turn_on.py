@@ -1,11 +1,11 @@
 """The subthreshold slope, and gradual turn-on: interface states that fill as the gate nears threshold."""
 
+from models.base.protocol import Parameter
 from models.compiler.circuit import Names
 from models.compiler.graph import Expr
 from models.compiler.smooth import grow, step
 from models.ldsp.scaling import Geometry, exponent, family
 from models.ldsp.thermal import Temperature
-from models.protocol import Parameter
 
 PARAMETERS = [
     *family(Parameter("ct", 0, "", "interface states: relative rise of the swing", -0.4, 5, 0.2), 0.1),

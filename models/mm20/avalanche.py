@@ -1,12 +1,12 @@
 """Added: weak avalanche, by the voltage beyond the channel's saturation."""
 
+from models.base.protocol import Parameter
 from models.compiler.circuit import Bias, Names
 from models.compiler.graph import Expr, exp
 from models.compiler.smooth import positive
 from models.ldsp.scaling import Geometry, family
 from models.ldsp.thermal import Temperature
 from models.mm20.channel import Channel
-from models.protocol import Parameter
 
 PARAMETERS = [
     Parameter("swimpact", 1, "", "1 for avalanche current, 0 for none", 0, 1),

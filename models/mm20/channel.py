@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from models.base.physics import EPS_OXIDE
+from models.base.protocol import Parameter
 from models.compiler.circuit import Bias, Names
 from models.compiler.graph import Expr, log, sqrt, where
 from models.compiler.smooth import grow, magnitude, positive
@@ -11,8 +13,6 @@ from models.ldsp.scaling import Geometry, family, terms
 from models.ldsp.surface import body_factor, inversion, inversion_potential, pinch_off, relative_doping
 from models.ldsp.thermal import Temperature
 from models.mm20.sheet import Flow, saturating
-from models.physics import EPS_OXIDE
-from models.protocol import Parameter
 
 V1 = 1.0  # V, in the factor xi
 

@@ -1,13 +1,13 @@
 """Added: terminal charges. The paper has only the currents, and these follow from its charge densities."""
 
+from models.base.physics import EPS_OXIDE
+from models.base.protocol import Parameter
 from models.compiler.circuit import Bias, Branch, Names
 from models.compiler.graph import Expr, where
 from models.ldsp.mobility import offset_size
 from models.ldsp.scaling import Geometry
 from models.mm20.channel import Channel
 from models.mm20.drift import surface_charge
-from models.physics import EPS_OXIDE
-from models.protocol import Parameter
 
 PARAMETERS = [
     Parameter("dlq", 0, "m", "length offset for charge", -5e-6, 5e-6, 1.5e-7),

@@ -6,6 +6,8 @@ unknown of the circuit: a few Newton steps find it here.
 
 from dataclasses import dataclass
 
+from models.base.physics import CHARGE, EPS_OXIDE
+from models.base.protocol import Parameter
 from models.compiler.circuit import Bias, Names
 from models.compiler.derivatives import root
 from models.compiler.graph import ZERO, Expr, maximum, sqrt, where
@@ -15,8 +17,6 @@ from models.ldsp.scaling import MICRON, Geometry
 from models.ldsp.surface import body_factor
 from models.ldsp.thermal import Temperature
 from models.mm20.sheet import Flow, saturating
-from models.physics import CHARGE, EPS_OXIDE
-from models.protocol import Parameter
 
 BUILT_IN = 0.8  # V, of the junction between body and drift region
 

@@ -6,14 +6,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from models.errors import LdmosError
-from models.ngspice.bench import MOST_ANALYSES, Bench, Currents, Job, Rows, unsolved
+from models.base.errors import LdmosError
+from models.base.parallel import thread_count
+from models.base.protocol import SIZES, TERMINALS, Array, Points, Values
+from models.ngspice.harness import MOST_ANALYSES, Bench, Currents, Job, Rows, unsolved
 from models.ngspice.process import Outcome
 from models.ngspice.spectra import Spectra, even_sweeps
 from models.ngspice.subcircuit import Subcircuit
 from models.ngspice.sweeps import Sweep, split
-from models.parallel import thread_count
-from models.protocol import SIZES, TERMINALS, Array, Points, Values
 
 
 class Batch:

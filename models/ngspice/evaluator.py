@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from models.errors import InputError, LdmosError
+from models.base.errors import InputError, LdmosError
+from models.base.protocol import ADMITTANCES, ANSWERS, TERMINALS, Array, Parameter, Points, Response, Values
 from models.ngspice.batch import Batch, chosen
 from models.ngspice.subcircuit import Subcircuit
-from models.protocol import ADMITTANCES, ANSWERS, TERMINALS, Array, Parameter, Points, Response, Values
 
 STEP = 3e-4  # spreads; far above the simulator's error, and far below any curvature
 STATIC = 1e-3  # Hz; stands for 0 Hz, where a capacitance is its low-frequency limit

@@ -2,8 +2,8 @@
 
 import re
 
-from models.card import Card
-from models.errors import InputError
+from models.base.card import Card
+from models.base.errors import InputError
 from models.ngspice.subcircuit import Subcircuit
 
 EXAMPLE = """\

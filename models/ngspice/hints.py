@@ -8,8 +8,8 @@
 import math
 import re
 
-from models.numbers import parse_number
-from models.protocol import SIZES, Parameter
+from models.base.numbers import parse_number
+from models.base.protocol import SIZES, Parameter
 
 DECADES = 0.5  # the spread of a positive value that states none
 NEVER_FITTED = (*SIZES, "type", "tnom", "tref", "tr", "trj", "temp", "dtemp")

@@ -3,16 +3,16 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from models.card import Card
-from models.errors import InputError
+from models.base.card import Card
+from models.base.errors import InputError
+from models.base.protocol import Evaluator, Parameter, Points
+from models.base.trusted import content_hash
 from models.ngspice.evaluator import SubcircuitEvaluator
 from models.ngspice.export import subcircuit_files
 from models.ngspice.hints import NEVER_FITTED
 from models.ngspice.spreads import with_spreads
 from models.ngspice.statements import read_statements
 from models.ngspice.subcircuit import Subcircuit
-from models.protocol import Evaluator, Parameter, Points
-from models.trusted import content_hash
 
 
 class SubcircuitModel:

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from models.errors import LdmosError
+from models.base.errors import LdmosError
 
 DEADLINE = 30.0  # s for one circuit, which usually takes milliseconds
 MOST_CIRCUITS = 2000  # ngspice loses a little memory with each, so it is started afresh after these

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from models.ngspice.bench import LOOSE, TIGHT, Bench, Currents, Rows, unsolved
+from models.base.protocol import TERMINALS, Array, Values
+from models.ngspice.harness import LOOSE, TIGHT, Bench, Currents, Rows, unsolved
 from models.ngspice.process import Outcome
-from models.protocol import TERMINALS, Array, Values
 
 FEWEST_FREQUENCIES = 4  # fewer are solved faster point by point
 EVEN = 1e-6  # how far a frequency may lie off the even steps, as a share of itself

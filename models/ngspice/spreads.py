@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from models.errors import LdmosError
+from models.base.errors import LdmosError
+from models.base.protocol import Array, Parameter, Points, Values
 from models.ngspice.evaluator import SubcircuitEvaluator
 from models.ngspice.subcircuit import Subcircuit
-from models.protocol import Array, Parameter, Points, Values
 
 SIZES_TRIED = [10.0**exponent for exponent in range(-24, 25)]
 FREQUENCY = 1e9  # Hz

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from models.errors import InputError, suggest
-from models.numbers import plain_signs
-from models.textfile import read_text
+from models.base.errors import InputError, suggest
+from models.base.numbers import plain_signs
+from models.base.textfile import read_text
 
 MAX_BYTES = 50_000_000
 MOST_FILES = 500

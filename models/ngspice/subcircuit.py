@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from models.errors import InputError
+from models.base.errors import InputError
+from models.base.numbers import number_text, parse_number
+from models.base.protocol import SIZES, Parameter, Values
 from models.ngspice import hints
 from models.ngspice.statements import Statement, read_statements
-from models.numbers import number_text, parse_number
-from models.protocol import SIZES, Parameter, Values
 
 PIN_NAMES = {
     "d": ("d", "drain", "drn"),

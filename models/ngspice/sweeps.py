@@ -12,9 +12,9 @@ from functools import cached_property
 
 import numpy as np
 
-from models.ngspice.bench import LOOSE, MOST_ANALYSES, TIGHT, Bench, Currents, Rows, unsolved
+from models.base.protocol import TERMINALS, Array, Values
+from models.ngspice.harness import LOOSE, MOST_ANALYSES, TIGHT, Bench, Currents, Rows, unsolved
 from models.ngspice.process import Outcome
-from models.protocol import TERMINALS, Array, Values
 
 MOST_POINTS = 1000  # in one circuit
 TICK = 1e-9  # the relative step in frequency from one index to the next

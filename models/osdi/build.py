@@ -8,10 +8,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from models.errors import InputError, LdmosError
+from models.base.errors import InputError, LdmosError
+from models.base.textfile import read_bytes, write_atomic
+from models.base.trusted import content_hash
 from models.osdi.tools import find_program, message, run_program
-from models.textfile import read_bytes, write_atomic
-from models.trusted import content_hash
 
 MAX_BYTES = 200_000_000
 COMPILE_SECONDS, PROBE_SECONDS = 900, 120

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from models.protocol import Array
+from models.base.protocol import Array
 
 Memory = Callable[[float | None], Array]  # after a set-up with this value, or with none
 

@@ -6,16 +6,16 @@ from concurrent.futures import Future
 
 import numpy as np
 
+from models.base.errors import InputError, LdmosError
+from models.base.parallel import thread_count
+from models.base.physics import KELVIN
+from models.base.protocol import ADMITTANCES, ANSWERS, SIZES, Array, Points, Response, Values
 from models.compiler.devices import distinct_devices
-from models.errors import InputError, LdmosError
 from models.osdi.layout import GROUND, REFUSED, Integers, Module, Work
 from models.osdi.library import open_library
 from models.osdi.model import OsdiModel
 from models.osdi.sweep import COLUMNS, Notes, Task, run_share
 from models.osdi.tools import deadline, overdue
-from models.parallel import thread_count
-from models.physics import KELVIN
-from models.protocol import ADMITTANCES, ANSWERS, SIZES, Array, Points, Response, Values
 
 SHARE, SHARE_WITH_SLOPES = 1024, 192  # points; fixed, so that answers do not depend on the number of threads
 SHARE_SECONDS = 60  # about a thousand times what one takes

@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from models.base.parallel import compiled
+from models.base.protocol import Array
 from models.osdi.layout import (
     CAPACITANCE,
     CONDUCTANCE,
@@ -25,8 +27,6 @@ from models.osdi.layout import (
 )
 from models.osdi.library import CONNECTED, OF_INSTANCE, SET
 from models.osdi.native import call, fetch, store
-from models.parallel import compiled
-from models.protocol import Array
 
 # OSDI's flags for what to compute, and in which analysis. Numba would compile anew for each plain `int`.
 WITH_CURRENTS, WITH_CHARGES, WITH_CONDUCTANCES, WITH_CAPACITANCES = 1, 2, 4, 8

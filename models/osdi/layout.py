@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from models.base.protocol import TERMINALS, Array
 from models.osdi import library as osdi
-from models.protocol import TERMINALS, Array
 
 Integers = NDArray[np.int64]
 

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from models import registry
+from models.base.protocol import SIZES, Evaluator, Parameter, Points
 from models.osdi.build import built, source_hash
 from models.osdi.spreads import is_binning_term, with_spread
-from models.protocol import SIZES, Evaluator, Parameter, Points
 
 __all__ = ["OsdiModel", "load", "source_hash"]
 

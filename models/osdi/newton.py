@@ -4,6 +4,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from models.base.parallel import compiled
+from models.base.protocol import Array
 from models.osdi.instance import KELVINS_PER_VOLT, LARGE_SIGNAL, evaluate
 from models.osdi.layout import (
     ANCHOR,
@@ -24,8 +26,6 @@ from models.osdi.layout import (
     Work,
     X,
 )
-from models.parallel import compiled
-from models.protocol import Array
 
 # Currents are corrected to first order for the last step, so their error is of the order of its square.
 TOLERANCE = 2e-6  # V

@@ -16,9 +16,9 @@ from typing import Any
 
 import numpy as np
 
+from models.base.protocol import Array
 from models.osdi import library as osdi
 from models.osdi.defaults import true_default
-from models.protocol import Array
 
 # How far to look for a bound. An instance's parameter may be a count that its set-up loops over.
 LARGEST_REAL, LARGEST_COUNT = 1e300, 10**6

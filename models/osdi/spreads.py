@@ -7,7 +7,7 @@ import math
 from collections.abc import Collection
 from dataclasses import replace
 
-from models.protocol import SIZES, Parameter
+from models.base.protocol import SIZES, Parameter
 
 NEVER_FITTED: tuple[str, ...] = (*SIZES, "type", "tr", "trj", "tnom", "tref", "version", "level")
 # Constants of nature, and factors that a designer or a simulator sets.

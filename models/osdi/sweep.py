@@ -7,6 +7,8 @@ unchanged one's conductances carry the imbalance of the inner nodes to the termi
 import math
 from typing import NamedTuple
 
+from models.base.parallel import compiled
+from models.base.protocol import TERMINALS, Array
 from models.osdi.instance import CURRENTS_ONLY, SMALL_SIGNAL, evaluate, set_up
 from models.osdi.layout import (
     CAPACITANCE,
@@ -25,8 +27,6 @@ from models.osdi.layout import (
 )
 from models.osdi.newton import back_solve, factor, is_stable, newton, newton_step, walk
 from models.osdi.twins import footprint, ratio, remember
-from models.parallel import compiled
-from models.protocol import TERMINALS, Array
 
 COLUMNS = (*(f"i{name}" for name in TERMINALS), "c", "g")  # of `Task.answers`
 C, G = GROUND, GROUND + 1

@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
+from models.base.parallel import compiled
+from models.base.protocol import Array
 from models.osdi.layout import Integers, Module, Work
 from models.osdi.library import OF_INSTANCE
 from models.osdi.native import call
-from models.parallel import compiled
-from models.protocol import Array
 
 ALIKE = 1e-3  # how nearly the ratio must hold; a finite difference is a hundred times better
 FEWEST_SAMPLES = 3  # that are not zero

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from models.protocol import Array
+from models.base.protocol import Array
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart; their yellow is too pale for lines.
 _DISTINCT = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#6b6b6b", "#56b4e9")

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pandas import DataFrame, factorize
 
-from models.protocol import ANSWERS, Array
+from models.base.protocol import ANSWERS, Array
 from station.text import quantity
 
 Rows = NDArray[np.intp]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.protocol import Array
+from models.base.protocol import Array
 from station.charts.chart import Axis, Chart
 from station.text import prefix, quantity
 

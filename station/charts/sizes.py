@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from pandas import DataFrame
 
-from models.protocol import SIZES
+from models.base.protocol import SIZES
 from station.text import quantity
 
 Sizes = Mapping[str, float]

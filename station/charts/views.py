@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from models.protocol import Array
+from models.base.protocol import Array
 from station.charts.chart import Axis, Chart, Series
 from station.charts.families import Curve, Family, bias_text, capacitance_name
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from models.errors import InputError, LdmosError
+from models.base.errors import InputError, LdmosError
 from station.text import command, printable
 
 if TYPE_CHECKING:
@@ -32,10 +32,10 @@ def scan(
     """Identify instruments, and draft a bench file. Only *IDN? is sent."""
     from instruments.connection import list_addresses
     from instruments.errors import InstrumentError
-    from models.textfile import write_atomic
-    from station.measure.load import load_bench
-    from station.measure.locks import holding
-    from station.measure.rig import remote_rig
+    from models.base.textfile import write_atomic
+    from station.measure.hardware.access import remote_rig
+    from station.measure.hardware.locks import holding
+    from station.measure.planning.load import load_bench
     from station.measure.scan import ask, draft
 
     if out and out.exists():

@@ -17,8 +17,8 @@ def check(
     ] = False,
 ) -> None:
     """Validate a recipe against a bench, and list the plan and its duration. Nothing moves."""
-    from station.measure.listing import describe
-    from station.measure.load import load_recipe, plan_for, simulated_card
+    from station.measure.planning.listing import describe
+    from station.measure.planning.load import load_recipe, plan_for, simulated_card
 
     loaded = load_recipe(recipe)
     simulated_card(loaded)

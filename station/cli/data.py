@@ -8,7 +8,7 @@ from typing import Annotated
 
 from typer import Option
 
-from models.errors import InputError
+from models.base.errors import InputError
 from station.cli.options import Columns, Constants, Data, pairs
 from station.text import count, printable
 
@@ -21,7 +21,7 @@ def import_(
 ) -> None:
     """Read measurement files in any lab format, and write them as one table."""
     from station.formats import read_data
-    from station.formats.saving import require_replaceable, save
+    from station.formats.writers.saving import require_replaceable, save
 
     require_replaceable(out)
     read = read_data(data, pairs("--column", column), pairs("--set", constant))

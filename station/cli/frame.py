@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from models.errors import InputError
+from models.base.errors import InputError
 from station.cli.commands import COMMANDS
 from station.cli.usage import Command, Group
 from station.cli.work import on_terminal

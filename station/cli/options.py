@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from models.errors import InputError
+from models.base.errors import InputError
 
 Data = Annotated[list[Path], Argument(metavar="DATA...", help="Data files, folders, or a run folder.")]
 Columns = Annotated[

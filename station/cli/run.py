@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from models.errors import InputError
+from models.base.errors import InputError
 from station.cli.options import (
     Columns,
     Constants,
@@ -98,7 +98,7 @@ def resume(
 ) -> None:
     """Finish an interrupted measurement or extraction."""
     if Run.open(run).record["command"] == "wafer":
-        from station.wafer.job import resume_wafer
+        from station.jobs.stages.wafer import resume_wafer
 
         with terminate_as_interrupt():
             resume_wafer(run, model, workers, scheduler, progress=True)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from models.errors import InputError
+from models.base.errors import InputError
 from station.cli.options import ModelName
 from station.text import count, printable
 

@@ -16,7 +16,7 @@ def view(
     """Browse a run's curves in the terminal UI, and try changes to its card."""
     with Run.reading(run) as opened:
         if model:
-            from station.jobs.setup import Setup
+            from station.runs.setup import Setup
 
             Setup.of(opened, model)  # which enters the file in the user's list
         _show(opened, plain)

@@ -29,7 +29,7 @@ def wafer(
     plain: Plain = False,
 ) -> None:
     """Refit a card on every die of a wafer, and write statistics and corners."""
-    from station.wafer.job import fit_wafer
+    from station.jobs.stages.wafer import fit_wafer
 
     with terminate_as_interrupt():
         fit_wafer(

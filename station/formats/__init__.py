@@ -2,6 +2,6 @@
 
 from station.formats.points import PointsFile, read_points
 from station.formats.reading import Data, read_data
-from station.formats.writing import table_text, write_table
+from station.formats.writers.writing import table_text, write_table
 
 __all__ = ["Data", "PointsFile", "read_data", "read_points", "table_text", "write_table"]

@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from extraction.table import COLUMNS, DIE, complete
-from models.errors import InputError
-from models.protocol import ANSWERS, Array
-from station.formats.constants import Choices
-from station.formats.grid import read_grids
-from station.formats.layout import read_tables
-from station.formats.selection import READINGS, misspelt, pick, sources_of
-from station.formats.values import Values
-from station.formats.wiring import terminal_voltages
+from extraction.data.table import COLUMNS, DIE, complete
+from models.base.errors import InputError
+from models.base.protocol import ANSWERS, Array
+from station.formats.mapping.columns import READINGS, misspelt, pick, sources_of
+from station.formats.mapping.constants import Choices
+from station.formats.mapping.values import Values
+from station.formats.mapping.wiring import terminal_voltages
+from station.formats.parse.grid import read_grids
+from station.formats.parse.layout import read_tables
 
 
 @dataclass(frozen=True)

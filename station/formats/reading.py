@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from extraction.table import TEXT, complete
-from models.errors import InputError, suggest
-from station.formats.constants import (
+from extraction.data.table import TEXT, complete
+from models.base.errors import InputError, suggest
+from station.formats.mapping.constants import (
     MANIFEST,
     Choices,
     Given,
@@ -22,9 +22,9 @@ from station.formats.constants import (
     checked_constants,
     read_manifest,
 )
-from station.formats.detect import read_sheets
-from station.formats.pieces import DummyReader, Piece, network_of, pieces_of
-from station.formats.sheet import MAX_POINTS, NotDataError, require_within
+from station.formats.mapping.pieces import DummyReader, Piece, network_of, pieces_of
+from station.formats.parse.sheet import MAX_POINTS, NotDataError, require_within
+from station.formats.readers.detect import read_sheets
 from station.formats.twoport import Dummy
 from station.runs import Run, is_run
 

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from models.errors import InputError
-from models.protocol import Array
-from station.formats.sheet import Matrices
+from models.base.errors import InputError
+from models.base.protocol import Array
+from station.formats.parse.sheet import Matrices
 from station.text import quantity
 
 Z0 = 50.0

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from station.jobs import job
 from station.jobs.progress import execute
-from station.jobs.setup import Name
-from station.jobs.sources import DataLike
 from station.runs import Run
+from station.runs.setup import Name
+from station.sources.inputs import DataLike
 
 
 def demo(out: str | Path | None = None, *, progress: bool = False) -> Run:
@@ -94,7 +94,7 @@ def replay(
 def resume(run: str | Path, *, model: Name | None = None, progress: bool = False) -> Run:
     """Finish an interrupted measurement or extraction. `model` is the run's model file, if it has moved."""
     if Run.open(run).record["command"] == "wafer":
-        from station.wafer.job import resume_wafer
+        from station.jobs.stages.wafer import resume_wafer
 
         return resume_wafer(Path(run), model, None, None, progress)
     return execute(job.prepare_resume(Path(run), model=model), progress)

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from models.errors import InputError
+from models.base.errors import InputError
+from models.base.textfile import read_bytes, write_atomic
 from models.export import export_files
 from models.registry import open_card
-from models.textfile import read_bytes, write_atomic
 from station.runs import is_run
 from station.shipped import find
 

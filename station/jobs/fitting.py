@@ -8,17 +8,17 @@ from typing import Any
 from pandas import DataFrame
 
 from extraction import events
-from extraction.assessment import Extraction
+from extraction.assess.assessment import Extraction
 from extraction.fitter import Fitter, Stopped, Unfinished
 from extraction.result import StepReport
 from extraction.screening import screen
-from models.errors import InputError
+from models.base.errors import InputError
 from station.jobs.events import DataScreened, Listener
-from station.jobs.setup import Setup
 from station.report.build import report
 from station.report.subject import Subject
 from station.runs import Run
 from station.runs.record import read_json, require_format
+from station.runs.setup import Setup
 
 # These two exist only while an extraction is unfinished.
 _STEPS, _LAST_CARD = "steps.json", "unfinished.lib"

@@ -9,14 +9,14 @@ from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from models.errors import InputError
+from models.base.errors import InputError
 from station.jobs.events import Listener
 from station.jobs.fitting import Fitting
-from station.jobs.setup import Name, Setup
-from station.jobs.sources import DataLike, Sources, table_of
 from station.measure.control import Control
 from station.measure.events import Noted
 from station.runs import Run, require_new
+from station.runs.setup import Name, Setup
+from station.sources.inputs import DataLike, Sources, table_of
 
 if TYPE_CHECKING:
     from station.measure import Measurement

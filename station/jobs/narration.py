@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from extraction import events as fit
 from extraction.result import Fit, read_fit
-from station.figures import errors_text, step_name, verdict
 from station.jobs.events import DataScreened
 from station.measure import events as measure
-from station.measure.plan import Curve
+from station.measure.planning.plan import Curve
 from station.runs import Run, how_to_extract, how_to_resume
 from station.text import count, duration
+from station.wording import errors_text, step_name, verdict
 
 Group = tuple[float, str, str]
 

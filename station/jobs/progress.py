@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
-from models.errors import InputError
+from models.base.errors import InputError
 from station.jobs.events import Event
 from station.jobs.job import Job
 from station.jobs.narration import Narrator, summary

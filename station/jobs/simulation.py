@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 from pandas import DataFrame
 
-from extraction.table import to_points
-from models.protocol import Array
+from extraction.data.table import to_points
+from models.base.protocol import Array
 from station.formats import read_points
-from station.formats.frames import frame_points
+from station.formats.readers.frames import frame_points
 from station.shipped import find
 from station.wafer.library import open_corner
 

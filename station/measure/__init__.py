@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from station.measure.control import Control, Stopped
-    from station.measure.job import Measurement
+    from station.measure.hardware.rack import OutputsUnverified
     from station.measure.preparing import prepare, prepare_resume
-    from station.measure.rack import OutputsUnverified
     from station.measure.replay import prepare_replay
+    from station.measure.running.measurement import Measurement
 
 __all__ = [
     "Control",
@@ -27,8 +27,8 @@ __all__ = [
 # They load on first use: `ldmos check` needs none of them.
 _HOMES = {
     "Control": "control",
-    "Measurement": "job",
-    "OutputsUnverified": "rack",
+    "Measurement": "running.measurement",
+    "OutputsUnverified": "hardware.rack",
     "Stopped": "control",
     "prepare": "preparing",
     "prepare_replay": "replay",

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
-from station.measure.plan import Curve, Plan
+from station.measure.planning.plan import Curve, Plan
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -4,13 +4,13 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
-from models.errors import LdmosError
+from models.base.errors import LdmosError
 from station.measure import events
 from station.measure.control import stopping_on_signals
-from station.measure.load import load_bench
-from station.measure.locks import Busy, Recall, holding
-from station.measure.rack import OutputsUnverified, Rack, cause
-from station.measure.rig import Rig, remote_rig
+from station.measure.hardware.access import Rig, remote_rig
+from station.measure.hardware.locks import Busy, Recall, holding
+from station.measure.hardware.rack import OutputsUnverified, Rack, cause
+from station.measure.planning.load import load_bench
 from station.measure.supervisor import Supervisor
 
 PATIENCE = 20.0  # s for a run that holds the bench to ramp down and let go

@@ -3,12 +3,12 @@
 import math
 from pathlib import Path
 
-from models.errors import InputError
-from models.textfile import read_text
-from station.measure.job import Measurement
-from station.measure.load import Loaded, load_recipe, plan_for, simulated_card
-from station.measure.recipe import Recipe
-from station.measure.rig import remote_rig
+from models.base.errors import InputError
+from models.base.textfile import read_text
+from station.measure.hardware.access import remote_rig
+from station.measure.planning.load import Loaded, load_recipe, plan_for, simulated_card
+from station.measure.running.measurement import Measurement
+from station.measure.schema.parts import Recipe
 from station.runs import Run
 from station.shipped import find, shipped
 
@@ -79,8 +79,8 @@ def _measurement(
             {RECIPE: recipe.text, BENCH: wiring.text},
         )
     from station.measure.simulated.device import CardDevice
-    from station.measure.simulated.world import local_rig
-    from station.wafer.simulated import SimulatedWafer
+    from station.measure.simulated.operator import local_rig
+    from station.measure.simulated.wafer import SimulatedWafer
 
     device = CardDevice.of(card)
     if recipe.content.wafer:

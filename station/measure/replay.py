@@ -9,29 +9,29 @@ from string import Template
 import numpy as np
 import pandas as pd
 
-from extraction.yamlfile import YamlFile
+from extraction.syntax.yamlfile import YamlFile
 from instruments.catalogue import MODELS
 from instruments.protocols import Signal
 from instruments.simulators import device as simulated
 from instruments.simulators.device import Array, ComplexArray
 from instruments.spec import Pulse
-from models.errors import InputError, LdmosError
-from models.protocol import CURRENTS, TERMINALS
+from models.base.errors import InputError, LdmosError
+from models.base.protocol import CURRENTS, TERMINALS
 from station.formats import read_data, table_text
 from station.formats.twoport import ELEMENTS
 from station.measure import events
-from station.measure.bench import Bench
-from station.measure.expand import tidy
-from station.measure.job import Measurement
-from station.measure.plan import Curve, make_plan
+from station.measure.hardware.orders import Order
+from station.measure.methods.request import Bias, Contact, Die, Method, Request
+from station.measure.planning.expand import tidy
+from station.measure.planning.plan import Curve, make_plan
 from station.measure.preparing import BENCH, RECORD
-from station.measure.recipe import TwoPort
-from station.measure.request import Bias, Contact, Die, Method, Request
-from station.measure.rows import admittances
-from station.measure.simulated.orders import Order
-from station.measure.simulated.world import local_rig
-from station.measure.standards import Dummies
-from station.measure.take import Readings
+from station.measure.running.measurement import Measurement
+from station.measure.running.standards import Dummies
+from station.measure.running.tabulate import admittances
+from station.measure.running.take import Readings
+from station.measure.schema.bench import Bench
+from station.measure.schema.parts import TwoPort
+from station.measure.simulated.operator import local_rig
 
 REPLAY_BENCH = Template("""\
 version: 1

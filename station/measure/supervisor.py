@@ -4,7 +4,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from models.errors import LdmosError
+from models.base.errors import LdmosError
 from station.measure import events
 from station.measure.control import Control, Stopped
 

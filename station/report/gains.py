@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 from pandas import DataFrame
 
-from extraction.curves import RF
-from extraction.table import group_codes, to_points
-from models.protocol import Array, terminal_mask
-from station.formats.sheet import Matrices
+from extraction.data.curves import RF
+from extraction.data.table import group_codes, to_points
+from models.base.protocol import Array, terminal_mask
+from station.formats.parse.sheet import Matrices
 from station.formats.twoport import ELEMENTS, to_s
 
 

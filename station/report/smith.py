@@ -3,9 +3,9 @@
 import numpy as np
 from markupsafe import Markup
 
-from models.protocol import Array
+from models.base.protocol import Array
 from station.charts.chart import Chart
-from station.formats.sheet import Matrices
+from station.formats.parse.sheet import Matrices
 from station.report.svg import HEIGHT, WIDTH, frame, legend, line, symbols
 
 _X, _Y, _RADIUS = WIDTH // 2 + 40, HEIGHT // 2, HEIGHT // 2 - 50

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pandas import DataFrame
 
+from extraction.data.table import polarity
 from extraction.result import Fit
-from extraction.table import polarity
-from models.protocol import Array
+from models.base.protocol import Array
 from station.charts.chart import Chart
 from station.charts.families import Family, families
 from station.charts.sizes import Sizes, short_size, size_text, sizes_of
@@ -25,7 +25,7 @@ class Subject:
     table: DataFrame  # a row with a `status` was not fitted
     fit: Fit
     answers: Mapping[str, Array]  # modelled, for each row of the table
-    kinds: NDArray[np.str_]  # of `extraction.names.KINDS`, for each row
+    kinds: NDArray[np.str_]  # of `extraction.data.vocabulary.KINDS`, for each row
     library: str  # model.lib
     findings: Sequence[Mapping[str, Any]] = ()  # of screening: device, kind, message, left_out
 

@@ -7,7 +7,7 @@ import numpy as np
 from markupsafe import Markup, escape
 from numpy.typing import NDArray
 
-from models.protocol import Array
+from models.base.protocol import Array
 from station.charts.chart import Chart
 from station.charts.scale import FEW_POINTS, Scale, scales
 

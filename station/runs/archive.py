@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
-from models.errors import InputError
+from models.base.errors import InputError
 
 _MOST_BYTES = 20e9  # unpacked
 

@@ -8,8 +8,8 @@ from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TextIO
 
-from models.errors import InputError, LdmosError
-from models.textfile import write_atomic
+from models.base.errors import InputError, LdmosError
+from models.base.textfile import write_atomic
 from station.runs.archive import is_archive, unpacked
 from station.runs.lock import Lock
 from station.runs.record import new_record, now, read_json, read_record

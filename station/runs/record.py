@@ -6,8 +6,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from models.errors import InputError
-from models.textfile import read_text
+from models.base.errors import InputError
+from models.base.textfile import read_text
 
 FORMAT = 1
 STATES = ("running", "interrupted", "failed", "done")

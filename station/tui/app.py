@@ -17,8 +17,8 @@ from station.tui.screens.extract import ExtractScreen
 from station.tui.screens.help import Help
 from station.tui.screens.home import HomeScreen
 from station.tui.screens.measure import MeasureScreen
+from station.tui.screens.plot_screen import Stage
 from station.tui.screens.review import ReviewScreen
-from station.tui.screens.stage import Stage
 from station.tui.state.extracting import Extracting
 from station.tui.state.measuring import Measuring
 from station.tui.state.reviewing import Reviewing

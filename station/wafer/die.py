@@ -9,16 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
-from extraction.characteristics import of_rows
-from extraction.dataset import Dataset
-from extraction.flow import load_flow
-from extraction.groups import Rows
-from extraction.names import TRANSISTOR
-from extraction.refit import Refit
-from extraction.roles import roles
+from extraction.data.dataset import Dataset
+from extraction.data.groups import Rows
+from extraction.data.roles import roles
+from extraction.data.vocabulary import TRANSISTOR
+from extraction.direct.characteristics import of_rows
+from extraction.fit.refit import Refit
+from extraction.flow.flow import load_flow
 from extraction.screening import screen, without
-from models.errors import LdmosError
-from models.protocol import Array
+from models.base.errors import LdmosError
+from models.base.protocol import Array
 from models.registry import open_card
 from station.formats import read_data
 

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 from pandas import DataFrame
 
-from extraction.table import DIE
-from station.measure.request import Die
+from extraction.data.table import DIE
+from models.base.space import Space
+from station.measure.methods.request import Die
 from station.wafer.die import FIGURES, GOOD, Result
-from station.wafer.space import Space
 
 FEWEST_DIES = 10  # for any statistics
 OUTLYING = 6.0  # robust sigmas from the median of its wafer

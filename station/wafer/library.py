@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from models.card import MAX_BYTES, Card, check_card, parse_card
-from models.errors import InputError, suggest
-from models.protocol import Array, Model
+from models.base.card import MAX_BYTES, Card, check_card, parse_card
+from models.base.errors import InputError, suggest
+from models.base.protocol import Array, Model
+from models.base.textfile import read_text
 from models.registry import load_model, open_card
-from models.textfile import read_text
 
 if TYPE_CHECKING:
-    from station.wafer.space import Space
+    from models.base.space import Space
 
 MONTE_CARLO = "mc"
 _SECTION = re.compile(r"^[ \t]*\.lib[ \t]+(\w+)[ \t]*\r?\n(.*?)^[ \t]*\.endl\b", re.I | re.M | re.S)

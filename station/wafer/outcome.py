@@ -8,21 +8,21 @@ from pathlib import Path
 import numpy as np
 from pandas import DataFrame
 
-from extraction.dataset import Dataset
+from extraction.data.dataset import Dataset
 from extraction.screening import screen, without
-from models.errors import LdmosError
-from models.protocol import Values
+from models.base.errors import LdmosError
+from models.base.protocol import Values
+from models.base.space import Space
 from station.formats import read_data, write_table
-from station.jobs.setup import Setup
-from station.measure.request import Die
+from station.measure.methods.request import Die
 from station.runs import Run
 from station.runs.record import read_json, require_format
+from station.runs.setup import Setup
 from station.text import count, quantity
 from station.wafer.die import FIGURES, GOOD, Reference, Result
 from station.wafer.dies import FEWEST_DIES, die_table, usual_layout
 from station.wafer.library import library_text
 from station.wafer.report import NAMES, UNITS, report
-from station.wafer.space import Space
 from station.wafer.statistics import AIMED, CORNERS, Corner, Statistics
 
 TABLE, LIBRARY, FIGURES_FILE = "dies.csv", "corners.lib", "wafer.json"

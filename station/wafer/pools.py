@@ -11,8 +11,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from models.errors import InputError, LdmosError
-from models.parallel import thread_count
+from models.base.errors import InputError, LdmosError
+from models.base.parallel import thread_count
 
 Key = TypeVar("Key")
 

@@ -14,22 +14,22 @@ from pathlib import Path
 
 from pandas import DataFrame
 
-from extraction.table import COLUMNS, DIE
-from models.errors import InputError
-from models.textfile import decode
+from extraction.data.table import COLUMNS, DIE
+from models.base.errors import InputError
+from models.base.textfile import decode
 from station.formats import read_data, table_text
-from station.formats.constants import MANIFEST, checked_columns, checked_constants
-from station.formats.detect import read_sheets
-from station.formats.filenames import stated_in_name
-from station.formats.frames import read_frame
-from station.formats.names import read_heading
-from station.formats.quantities import is_number
-from station.formats.sheet import Column, NotDataError
-from station.formats.writing import csv_cell
-from station.jobs.sources import DataLike
-from station.measure.request import Die
+from station.formats.mapping.constants import MANIFEST, checked_columns, checked_constants
+from station.formats.parse.filenames import stated_in_name
+from station.formats.parse.headings import read_heading
+from station.formats.parse.quantities import is_number
+from station.formats.parse.sheet import Column, NotDataError
+from station.formats.readers.detect import read_sheets
+from station.formats.readers.frames import read_frame
+from station.formats.writers.writing import csv_cell
+from station.measure.methods.request import Die
 from station.runs import Run, is_run
 from station.runs.record import read_json
+from station.sources.inputs import DataLike
 
 _BLOCK = 20_000  # lines held at a time
 _LONGEST_LINE = 100_000

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from pandas import DataFrame
 
-from models.errors import LdmosError
-from models.protocol import Array, Values
-from station.wafer.space import Space
+from models.base.errors import LdmosError
+from models.base.protocol import Array, Values
+from models.base.space import Space
 
 CORNERS = {"typical": 0, "slow": 1, "fast": -1}  # slow has the higher |Vth| and Ron
 AIMED = ("vth", "ron")

@@ -6,14 +6,15 @@ import pandas as pd
 import pytest
 from scipy.optimize import least_squares
 
-from extraction import events, solver
+from extraction import events
+from extraction.data.table import complete
+from extraction.fit import solver
+from extraction.fit.refit import Refit
 from extraction.fitter import Fitter, ModelFailed, Stopped, extract
-from extraction.flow import parse_flow
-from extraction.refit import Refit
+from extraction.flow.flow import parse_flow
 from extraction.result import StepReport
-from extraction.table import complete
-from models.card import Card
-from models.errors import InputError, LdmosError
+from models.base.card import Card
+from models.base.errors import InputError, LdmosError
 from tests.extraction.toy import FLOW, TRUTH, Toy, measure, plan
 
 

@@ -14,9 +14,9 @@ from benchmarks.recovery import (
     simulate,
     size_of,
 )
-from extraction.dataset import Dataset
-from extraction.scores import errors
-from extraction.table import to_points
+from extraction.assess.scores import errors
+from extraction.data.dataset import Dataset
+from extraction.data.table import to_points
 from models.registry import load_model
 
 VGS, VDS = 8.0, 65.0

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from extraction.table import complete, to_points
-from models.protocol import ANSWERS, Parameter, Response, terminal_mask
+from extraction.data.table import complete, to_points
+from models.base.protocol import ANSWERS, Parameter, Response, terminal_mask
 
 PARAMETERS = [
     Parameter("type", 1.0),

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from models.card import read_card
-from models.protocol import Points
+from models.base.card import read_card
+from models.base.protocol import Points
 from models.registry import load_model
 
 CARDS = Path(__file__).resolve().parents[2] / "recipes" / "cards"

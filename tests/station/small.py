@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from extraction.flow import load_flow
-from extraction.table import complete, to_points
-from models.protocol import ANSWERS, Parameter, Response
+from extraction.data.table import complete, to_points
+from extraction.flow.flow import load_flow
+from models.base.protocol import ANSWERS, Parameter, Response
 from station.jobs.fitting import Fitting
 from station.jobs.job import Job
-from station.jobs.setup import Setup
-from station.jobs.sources import Sources
+from station.runs.setup import Setup
+from station.sources.inputs import Sources
 
 RECIPE = """\
 version: 1

@@ -1,6 +1,6 @@
 import pytest
 
-from models.errors import InputError
+from models.base.errors import InputError
 from station.shipped import find, shipped
 
 

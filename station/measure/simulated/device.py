@@ -8,9 +8,9 @@ from typing import Literal, Self
 import numpy as np
 
 from instruments.simulators.device import Array, Bias, ComplexArray
-from models.protocol import TERMINALS, Model, Points, Values
+from models.base.protocol import TERMINALS, Model, Points, Values
 from models.registry import open_card
-from station.measure.simulated.orders import Order
+from station.measure.hardware.orders import Order
 
 # The pads of a ground-signal-ground structure: gate side, drain side, and between or common to the two.
 PAD_FARADS = 45e-15, 52e-15, 1.5e-15

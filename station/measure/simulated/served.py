@@ -12,13 +12,13 @@ from pathlib import Path
 from pydantic import ValidationError
 from ruamel.yaml import YAML
 
-from models.errors import InputError, LdmosError
-from models.textfile import write_atomic
-from station.measure.bench import Bench
-from station.measure.load import USUAL_BENCHES, load_bench
+from models.base.errors import InputError, LdmosError
+from models.base.textfile import write_atomic
+from station.measure.hardware.orders import DONE, HOST, Order
+from station.measure.planning.load import USUAL_BENCHES, load_bench
+from station.measure.schema.bench import Bench
 from station.measure.simulated.device import CardDevice
-from station.measure.simulated.orders import DONE, HOST, Order
-from station.measure.simulated.world import World
+from station.measure.simulated.operator import World
 
 LONGEST_ORDER = 1 << 16  # bytes
 

@@ -4,11 +4,11 @@ from collections import defaultdict
 
 from station.charts.families import Family
 from station.charts.views import views
-from station.figures import errors_text, severity
 from station.report.html import Section, folded, grid, note, tag
 from station.report.subject import Subject
 from station.report.svg import figure
 from station.text import count
+from station.wording import errors_text, severity
 
 _MOST_CURVES = 1500  # keeps the file under about 10 MB, however large the data
 

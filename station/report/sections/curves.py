@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from markupsafe import Markup
 
-from extraction.names import CAPACITANCES
+from extraction.data.vocabulary import CAPACITANCES
 from station.charts.chart import Axis, Chart, Series
 from station.charts.families import Family
 from station.charts.views import GDS, GM, IB, ID, LOG_ID, View, views

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from extraction.dataset import Dataset
-from extraction.drift_resistance import DriftResistance, LeeFit, Pair, drift_resistances
+from extraction.data.dataset import Dataset
+from extraction.direct.drift_resistance import DriftResistance, LeeFit, Pair, drift_resistances
 from station.charts.chart import Axis, Chart, Series
 from station.report.html import Section, folded, grid, note, table, tag
 from station.report.subject import Subject

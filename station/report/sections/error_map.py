@@ -7,10 +7,10 @@ from markupsafe import Markup
 
 from station.charts.chart import ramp
 from station.charts.sizes import width_by_length
-from station.figures import MEANINGS, error_number, error_unit, severity
 from station.report.html import Section, breakable, note, tag
 from station.report.sections.atlas import anchors
 from station.report.subject import Subject
+from station.wording import MEANINGS, error_number, error_unit, severity
 
 # One hue that darkens with the error, so the order survives colour blindness and grey printing.
 _HEAT = np.array([(247, 249, 251), (254, 232, 200), (253, 174, 107), (217, 95, 14), (127, 39, 4)])

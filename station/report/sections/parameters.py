@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from markupsafe import Markup
 
 from extraction.result import ParameterReport
-from station.figures import STATES, with_error
 from station.report.html import Section, folded, long_table, note, table, tag
 from station.report.subject import Subject
 from station.text import count
+from station.wording import STATES, with_error
 
 _HEAD = ["Name", "Value", "± 1σ", "Unit", "Start", "State", "Steps", "Meaning"]
 _MOST_CORRELATIONS = 12

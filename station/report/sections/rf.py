@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from markupsafe import Markup
 
-from models.protocol import Array
+from models.base.protocol import Array
 from station.charts.chart import Axis, Chart, Series
 from station.formats.twoport import Z0
 from station.report.gains import Admittances, TwoPort, two_ports

@@ -3,9 +3,9 @@
 from markupsafe import Markup
 
 from extraction.result import StepReport
-from station.figures import error_number, error_text, step_name
 from station.report.html import Section, note, table, tag
 from station.report.subject import Subject
+from station.wording import error_number, error_text, step_name
 
 
 def section(subject: Subject) -> Section:

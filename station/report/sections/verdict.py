@@ -6,10 +6,10 @@ import numpy as np
 from markupsafe import Markup
 
 from extraction.result import Errors
-from station.figures import MEANINGS, error_number, error_text, error_unit, grade, verdict
 from station.report.html import Section, bullets, folded, long_table, note, table, tag
 from station.report.subject import Subject
 from station.text import count, quantity
+from station.wording import MEANINGS, error_number, error_text, error_unit, grade, verdict
 
 _MOST_LISTED = 8
 

@@ -12,8 +12,7 @@ from textual.screen import ModalScreen
 from textual.widgets import Footer, Input, OptionList, Static
 from textual.widgets.option_list import Option
 
-from models.errors import LdmosError
-from station.figures import MEANINGS, error_text, grade, verdict
+from models.base.errors import LdmosError
 from station.jobs.narration import Line, fit_of, left_out
 from station.measure.events import OperatorAsked
 from station.runs import Run, how_to_extract, how_to_resume, is_run
@@ -21,6 +20,7 @@ from station.text import explain
 from station.tui.themes import text
 from station.tui.widgets.log import Log
 from station.tui.widgets.status import StatusBar
+from station.wording import MEANINGS, error_text, grade, verdict
 
 Result = TypeVar("Result")
 

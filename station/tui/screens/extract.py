@@ -7,9 +7,8 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal
 from textual.widgets import Footer, OptionList
 
-from station.figures import error_text, errors_text, grade, step_name
 from station.jobs.narration import Line
-from station.tui.screens.stage import Stage
+from station.tui.screens.plot_screen import Stage
 from station.tui.state.extracting import Extracting
 from station.tui.themes import mark, text
 from station.tui.widgets.log import Log
@@ -17,6 +16,7 @@ from station.tui.widgets.parameters import ParameterTable, Row
 from station.tui.widgets.plot_grid import PlotGrid
 from station.tui.widgets.progress import Progress
 from station.tui.widgets.status import StatusBar
+from station.wording import error_text, errors_text, grade, step_name
 
 _PREPARING = "Preparing the model; its first use compiles it"
 

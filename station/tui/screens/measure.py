@@ -11,7 +11,7 @@ from textual.widgets import Footer, Static
 from station.jobs.narration import Line
 from station.measure.control import Control
 from station.text import duration
-from station.tui.screens.stage import Stage
+from station.tui.screens.plot_screen import Stage
 from station.tui.state.measuring import Measuring
 from station.tui.themes import text
 from station.tui.widgets.log import Log

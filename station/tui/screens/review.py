@@ -15,18 +15,18 @@ from textual.widgets import Footer, Static
 from extraction import events
 from extraction.fitter import Stopped
 from extraction.result import Errors, StepReport
-from models.errors import InputError, LdmosError, suggest
+from models.base.errors import InputError, LdmosError, suggest
 from station.charts.sizes import sizes_of
-from station.figures import error_text, errors_text, grade, step_name
 from station.text import explain, printable
 from station.tui.screens import dialogs
-from station.tui.screens.stage import Stage
+from station.tui.screens.plot_screen import Stage
 from station.tui.state.reviewing import Draft, Reviewing
 from station.tui.themes import text
 from station.tui.widgets.browser import LISTS, Browser
 from station.tui.widgets.parameters import ParameterTable, Row
 from station.tui.widgets.plot_grid import PlotGrid
 from station.tui.widgets.status import StatusBar
+from station.wording import error_text, errors_text, grade, step_name
 
 _SCORING_DELAY = 0.25  # s; the curves come first, and the errors on all the data when the keys rest
 _EDITS = ("nudge", "fix", "refit", "undo", "save", "find")

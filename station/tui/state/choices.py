@@ -5,8 +5,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from models.errors import InputError
-from models.textfile import read_text
+from models.base.errors import InputError
+from models.base.textfile import read_text
 from station.runs import Run
 from station.shipped import shipped
 

@@ -7,7 +7,7 @@ from itertools import chain, zip_longest
 
 from extraction import events
 from extraction.result import Errors, Fit
-from models.errors import LdmosError
+from models.base.errors import LdmosError
 from station.charts import views
 from station.charts.chart import Chart
 from station.jobs.fitting import Fitting

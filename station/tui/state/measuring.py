@@ -11,7 +11,7 @@ from station.charts.families import NUMBERS, TEXTS, families
 from station.charts.views import chart, views
 from station.jobs.narration import Group, group_of
 from station.measure import events
-from station.measure.plan import Curve, Plan
+from station.measure.planning.plan import Curve, Plan
 
 Columns = dict[str, NDArray[Any]]
 

@@ -8,20 +8,21 @@ from typing import Self
 import numpy as np
 from pandas import DataFrame
 
-from extraction import events, pulsed
-from extraction.dataset import COLUMNS
+from extraction import events
+from extraction.assess.scores import Scores
+from extraction.data.dataset import COLUMNS
+from extraction.fit import pulsed
 from extraction.result import Errors, Fit, StepReport
-from extraction.scores import Scores
-from models.card import read_card
-from models.errors import InputError
-from models.numbers import parse_number
-from models.protocol import Parameter
-from models.textfile import write_atomic
+from models.base.card import read_card
+from models.base.errors import InputError
+from models.base.numbers import parse_number
+from models.base.protocol import Parameter
+from models.base.textfile import write_atomic
 from station.jobs.fitting import Fitting
 from station.jobs.narration import fit_of
-from station.jobs.setup import Setup
-from station.jobs.sources import table_of
 from station.runs import Run, how_to_resume
+from station.runs.setup import Setup
+from station.sources.inputs import table_of
 from station.tui.state.viewer import Viewer
 
 _NUDGES_PER_SPREAD = 25

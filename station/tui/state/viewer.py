@@ -6,10 +6,10 @@ from functools import cached_property, lru_cache
 import numpy as np
 from pandas import DataFrame
 
-from extraction import pulsed
-from extraction.problem import Problem
-from extraction.table import polarity
-from models.protocol import Evaluator, Values
+from extraction.data.table import polarity
+from extraction.fit import pulsed
+from extraction.fit.problem import Problem
+from models.base.protocol import Evaluator, Values
 from station.charts.chart import Chart
 from station.charts.families import families
 from station.charts.views import View, chart, views

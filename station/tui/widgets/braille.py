@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from models.protocol import Array
+from models.base.protocol import Array
 from station.charts.chart import Axis, Chart
 from station.charts.scale import Scale, scale, scales
 

@@ -12,8 +12,8 @@ from textual.scroll_view import ScrollView
 from textual.strip import Strip
 
 from extraction.result import ParameterReport
-from station.figures import with_error
 from station.tui.themes import text
+from station.wording import with_error
 
 _STATES = {
     "determined": ("fitted", "good"),

@@ -4,7 +4,7 @@ from textual import events
 from textual.widgets import Tree
 from textual.widgets.tree import TreeNode
 
-from station.measure.plan import Curve, Plan
+from station.measure.planning.plan import Curve, Plan
 from station.tui.state.measuring import Measuring
 from station.tui.themes import mark, text
 

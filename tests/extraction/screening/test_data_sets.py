@@ -1,8 +1,8 @@
 import pytest
 
+from extraction.data.table import VOLTAGES
 from extraction.screening import screen
-from extraction.table import VOLTAGES
-from models.protocol import CURRENTS
+from models.base.protocol import CURRENTS
 from station.formats import read_data
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from extraction.data.table import complete
 from extraction.screening import screen, without
-from extraction.table import complete
 
 VOLTS = np.linspace(0, 5, 51)
 LOT = {"a": (20, 1), "b": (20, 1), "c": (20, 1), "d": (10, 3), "e": (10, 3), "f": (10, 10), "x": (20, 1)}

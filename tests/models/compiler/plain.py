@@ -2,9 +2,9 @@
 
 from scipy.optimize import brentq
 
+from models.base.physics import KELVIN
+from models.base.protocol import SIZES
 from models.compiler.graph import SCALAR, ordered
-from models.physics import KELVIN
-from models.protocol import SIZES
 
 
 def evaluator(outputs):

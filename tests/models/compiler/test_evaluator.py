@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from models.protocol import ANSWERS, CURRENTS, Points
+from models.base.protocol import ANSWERS, CURRENTS, Points
 from tests.models.cases import LDSP, ask, card, check_slopes, random_card, random_points
 from tests.models.compiler.plain import plain_currents
 

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 import station
-from models.card import Card, read_card
+from models.base.card import Card, read_card
+from models.base.protocol import Parameter, Points
 from models.compiler.circuit import Branch, Circuit, Equations
 from models.compiler.derivatives import root
 from models.compiler.graph import ONE, exp, where
@@ -13,7 +14,6 @@ from models.compiler.model import CompiledModel
 from models.export import export_files
 from models.export.syntax import RESERVED, number, plain
 from models.export.veriloga import module_text
-from models.protocol import Parameter, Points
 from models.registry import COMPILED, load_model, open_card
 from station.cli import main
 from station.shipped import find

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import station
-from models.card import Card
-from models.protocol import Points
+from models.base.card import Card
+from models.base.protocol import Points
 from models.registry import open_card
 from station.shipped import find
 from tests.models.export.vacask import EXACT, exported, instance, read_raw, run, simulate

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from models.physics import BOLTZMANN, CHARGE, EPS_OXIDE, EPS_SILICON
+from models.base.physics import BOLTZMANN, CHARGE, EPS_OXIDE, EPS_SILICON
 from tests.models.cases import ask, card
 
 PHIT = BOLTZMANN * 298.15

@@ -5,15 +5,15 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 from extraction.fitter import extract
-from extraction.flow import load_flow
+from extraction.flow.flow import load_flow
+from models.base.physics import BOLTZMANN, CHARGE, EPS_OXIDE, EPS_SILICON
+from models.base.protocol import ANSWERS, CURRENTS, Points
 from models.compiler.circuit import Bias, Names
 from models.compiler.graph import lift
 from models.ldsp.thermal import device_temperature
 from models.mm20.channel import channel
 from models.mm20.device import scale
 from models.mm20.drift import drift
-from models.physics import BOLTZMANN, CHARGE, EPS_OXIDE, EPS_SILICON
-from models.protocol import ANSWERS, CURRENTS, Points
 from models.registry import default_flow, load_model
 from station.formats import read_data
 from tests.models.cases import card, check_slopes, random_card, random_points

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from models.errors import InputError, LdmosError
+from models.base.errors import InputError, LdmosError
+from models.base.protocol import Points
 from models.ngspice import process
-from models.protocol import Points
 from tests.models.ngspice.circuits import SQUARE_LAW, model_of, needs_ngspice
 
 pytestmark = needs_ngspice

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from models.card import read_card
+from models.base.card import read_card
 from models.ngspice import process
 from station.cli import main
 from station.shipped import find

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from extraction.flow import load_flow
-from extraction.start import evaluate
-from models.card import Card
-from models.errors import InputError
+from extraction.flow.flow import load_flow
+from extraction.flow.start import evaluate
+from models.base.card import Card
+from models.base.errors import InputError
+from models.base.protocol import Points
 from models.export import export_files
-from models.protocol import Points
 from models.registry import MACROS, load_model
 from station.formats.twoport import ELEMENTS, to_s
 from tests.models.ngspice.circuits import batch, needs_ngspice, printed

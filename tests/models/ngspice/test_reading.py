@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from models.errors import InputError
+from models.base.errors import InputError
 from models.ngspice.model import source_hash
 from models.ngspice.subcircuit import Subcircuit
 from tests.models.ngspice.circuits import SQUARE_LAW

@@ -6,8 +6,8 @@ import pickle
 import numpy as np
 import pytest
 
-from models.errors import InputError, LdmosError
-from models.protocol import Points
+from models.base.errors import InputError, LdmosError
+from models.base.protocol import Points
 from models.registry import open_card
 from station.shipped import find
 from tests.models.export.vacask import exported

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import station
-from models.card import read_card
-from models.protocol import Points
+from models.base.card import read_card
+from models.base.protocol import Points
 from station.cli import main
 from tests.models.osdi.modules import named, needs_openvaf, needs_psphv, packaged_module, written
 

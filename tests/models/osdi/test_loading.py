@@ -7,10 +7,10 @@ import sys
 
 import pytest
 
-from extraction.flow import load_flow
-from models import trusted
-from models.card import Card, card_text
-from models.errors import InputError, LdmosError
+from extraction.flow.flow import load_flow
+from models.base import trusted
+from models.base.card import Card, card_text
+from models.base.errors import InputError, LdmosError
 from models.osdi import build, tools
 from models.registry import default_flow, load_model, open_card
 from station.cli import main

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from extraction.table import complete
+from extraction.data.table import complete
 from station.charts.chart import Axis, Chart, Series
 from station.charts.families import families
 from station.charts.scale import scales

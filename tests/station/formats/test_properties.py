@@ -9,10 +9,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from extraction.table import COLUMNS, complete
-from models.errors import InputError
+from extraction.data.table import COLUMNS, complete
+from models.base.errors import InputError
 from station.formats import read_data, table_text
-from station.formats.saving import save
+from station.formats.writers.saving import save
 from tests.station.formats.samples import POINTS, TEXTS, points
 from tests.station.formats.test_twoport import FREQ, touchstone, transistor
 

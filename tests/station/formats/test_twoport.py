@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from models.errors import InputError
+from models.base.errors import InputError
 from station.formats import read_data
 from station.formats.twoport import Dummy, deembed, small_signal_rows
 from tests.station.formats.samples import read, write

@@ -10,12 +10,12 @@ import pytest
 
 import station
 from extraction.events import StepFinished, StepStarted
-from models.card import read_card
-from models.errors import LdmosError
+from models.base.card import read_card
+from models.base.errors import LdmosError
 from station.jobs import job
-from station.jobs.sources import Sources
 from station.measure.control import Control
 from station.measure.events import CurveFinished
+from station.sources.inputs import Sources
 from tests.station import small
 
 

@@ -4,11 +4,11 @@ import json
 
 import numpy as np
 
-from models.protocol import Response, terminal_mask
+from models.base.protocol import Response, terminal_mask
 from station.measure import Control, Measurement, events
-from station.measure.load import load_recipe, plan_for
+from station.measure.planning.load import load_recipe, plan_for
 from station.measure.simulated.device import CardDevice
-from station.measure.simulated.world import local_rig
+from station.measure.simulated.operator import local_rig
 from station.runs import Run
 
 VTH, GAIN, BREAKDOWN = 1.2, 4e-5, 60.0

@@ -12,10 +12,10 @@ import pytest
 
 from instruments.connection import connect
 from instruments.protocols import Source
-from models.errors import InputError
+from models.base.errors import InputError
 from station.cli import main
 from station.measure import Control, Stopped, events, prepare
-from station.measure.load import load_bench
+from station.measure.planning.load import load_bench
 from station.measure.simulated.served import serving
 from station.runs import Run
 from tests.station.measure.lab import CGG, IDVD, IDVG, PULSED, SPAR, TWO, ToyDevice, as_file, recipe
@@ -115,7 +115,7 @@ def test_off_works_where_no_lock_can_be_written(served, monkeypatch, capsys):
     def full(*_, **__):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr("station.measure.locks.user_state_path", full)
+    monkeypatch.setattr("station.measure.hardware.locks.user_state_path", full)
     assert main(served.run) == 1
     assert "cannot be locked (No space left" in capsys.readouterr().err
     assert main(["off", "--bench", served.file]) == 0

@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from models.errors import InputError, LdmosError
+from models.base.errors import InputError, LdmosError
 from station.measure import Stopped, events
 from station.runs import Run
 from tests.station.measure.lab import CGG, IDVG, TWO, recipe

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from extraction.table import complete
+from extraction.data.table import complete
 from instruments.simulators.device import Bias
-from models.errors import InputError, LdmosError
+from models.base.errors import InputError, LdmosError
 from station.cli import main
 from station.formats import read_data
 from station.measure import Control, Stopped, events, prepare_replay, prepare_resume

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 import skrf
 
-from extraction.coldfet import cold_figures
-from extraction.dataset import Dataset
-from extraction.table import complete
+from extraction.data.dataset import Dataset
+from extraction.data.table import complete
+from extraction.direct.coldfet import cold_figures
 from station.cli import main
 from station.formats.twoport import small_signal_rows, to_s
 from station.report.gains import Admittances, two_ports

@@ -6,8 +6,8 @@ import sys
 import pandas as pd
 import pytest
 
-from extraction.table import complete
-from models.errors import InputError
+from extraction.data.table import complete
+from models.base.errors import InputError
 from station.formats import read_data
 from station.runs import Run
 

@@ -1,6 +1,6 @@
 import pytest
 
-from models.card import read_card
+from models.base.card import read_card
 from station.measure.control import Control
 from station.tui.app import StationApp
 from station.tui.state.reviewing import Reviewing

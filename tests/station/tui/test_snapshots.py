@@ -18,8 +18,8 @@ from extraction.result import Check, ParameterReport, StepReport, read_fit
 from station.jobs.events import DataScreened
 from station.measure import events as measure
 from station.measure.control import Control
-from station.measure.plan import Curve, Plan
-from station.measure.request import Contact, Request
+from station.measure.methods.request import Contact, Request
+from station.measure.planning.plan import Curve, Plan
 from station.tui.app import StationApp
 from tests.station import small
 from tests.station.tui.driving import driving, piloted, screen_text, showing, until

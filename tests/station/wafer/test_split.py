@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from models.errors import InputError
+from models.base.errors import InputError
 from station.formats import read_data
 from station.wafer.split import sort_by_die
 from tests.station.wafer.wafers import wafer_table

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from extraction.table import complete, to_points
+from extraction.data.table import complete, to_points
 from models.registry import open_card
 from station.shipped import find
 

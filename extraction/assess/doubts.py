@@ -1,0 +1,128 @@
+"""Reasons not to rely on a card: too little data, data at odds with themselves, or a fit that failed."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from extraction.assess.scores import Scores
+from extraction.data.groups import largest
+from extraction.data.targets import Targets
+from extraction.data.vocabulary import TARGET_UNITS, TRANSISTOR, some
+from extraction.fit.problem import WHAT_TO_MEASURE, Problem
+from extraction.flow.flow import SCALES
+from extraction.result import Check, ParameterReport
+from models.base.protocol import Array
+
+POOR_FIT, POOR_DEVICE = 5.0, 10.0  # errors, in the flow's scales
+CONTRADICTION = 1.25  # between currents at one size, temperature and bias
+LONGEST_CHANNEL = 1e-3  # m; a longer one was most likely given in µm
+
+# A model that fails one of these where the data vary has been bent to wrong or sparse data.
+TRENDS = {
+    "trend with width": "widths",
+    "trend with length": "lengths",
+    "trend with temperature, below threshold": "temperatures",
+}
+
+
+def doubts(
+    problem: Problem,
+    answers: Mapping[str, Array],
+    reports: Mapping[str, ParameterReport],
+    checks: Sequence[Check],
+    unsolved: int,
+) -> tuple[str, ...]:
+    """Each says what to measure or check."""
+    found = [] if problem.start else list(_too_little(problem))
+    fitted = sum(bool(own.steps) for own in reports.values())
+    if (points := int(problem.targets.scored.sum())) < 2 * fitted:
+        found.append(f"{points} points are too few for {fitted} parameters. Measure with finer steps.")
+    if (length := problem.figures.get("l_max", 0.0)) > LONGEST_CHANNEL:
+        found.append(f"A channel is stated as {length:g} m long. Give sizes in metres, or with a suffix: 1u.")
+    found += _contradictions(problem.targets)
+    found += _poor_fit(problem, answers)
+    for check in checks:
+        what = TRENDS.get(check.name, "")
+        if not check.passed and problem.figures.get(what, 0) > 1:
+            found.append(
+                f"The card has an unphysical {check.name}: {check.message}. Check the stated {what}, and "
+                f"measure more {what} in between."
+            )
+    if unsolved:
+        found.append(
+            f"The model has no solution at {unsolved} measured points, which were not fitted. Check their "
+            "sizes and biases, or bound the parameters in a copy of the flow."
+        )
+    return tuple(found)
+
+
+def _poor_fit(problem: Problem, answers: Mapping[str, Array]) -> Iterator[str]:
+    """Neither slopes nor lone wild readings are judged: noise alone makes their errors large."""
+    scores = Scores(problem.targets, answers, spikes=False)
+    errors, by_device = scores.overall(), scores.by(problem.data.device, problem.data.device_names)
+    scales = SCALES | problem.flow.spec.scales
+    aimed_at = {target for step in problem.flow.steps.values() for target in step.targets}
+    judged = [target for target in ("on", "low", "cap", "rf") if target in aimed_at and target in errors]
+    if poor := [target for target in judged if errors[target] > POOR_FIT * scales[target]]:
+        worst = max(by_device, key=lambda device: by_device[device].get(poor[0], 0.0))
+        sizes = ", ".join(f"{target} {errors[target]:.3g} {TARGET_UNITS[target]}" for target in poor)
+        yield (
+            f"The model does not follow the data (errors: {sizes}), least of all on {worst}. Check that "
+            "device's sizes, units, temperature and wiring, and measure it again."
+        )
+    elif "on" in judged:
+        limit = POOR_DEVICE * scales["on"]
+        if missed := [device for device, own in by_device.items() if own.get("on", 0.0) > limit]:
+            yield (
+                f"The card misses {some(missed, 4)} by over {limit:.3g} %, unlike the other devices. "
+                "Check the stated sizes, and measure again or leave out."
+            )
+
+
+def _too_little(problem: Problem) -> Iterator[str]:
+    data, on, figures = problem.data, problem.targets.masks["on"], problem.figures
+    if not any(set(step.kinds) & set(TRANSISTOR) for step in problem.flow.steps.values()):
+        return
+    if not on.any():
+        yield f"There is no drain current in the data, so the card's is a guess. {WHAT_TO_MEASURE}"
+        return
+    if "vth" not in figures and "vth_short" not in figures:
+        yield (
+            "No curve shows the device turning on, so threshold and subthreshold slope are guesses. "
+            "Measure Id-Vg at Vds = 0.1 V from off to fully on."
+        )
+    if not (on & (data.vds > 0.9)).any():
+        yield (
+            "There is no current in saturation, so the card holds only at low Vds. "
+            "Measure Id-Vd at several gate voltages, up to the rated drain voltage."
+        )
+    if not (on & (np.abs(data.vds) < 1.1)).any():
+        yield "There is no current at low Vds, so the on-resistance is a guess. Measure Id-Vg at Vds = 0.1 V."
+
+
+def _contradictions(targets: Targets) -> Iterator[str]:
+    """Currents that differ although size, temperature and bias are the same."""
+    data = targets.data
+    rows = np.flatnonzero(targets.masks["on"] | targets.masks["low"])
+    if not len(rows):
+        return
+    extents = [*data.points.sizes.values(), data.points.pulse_width]
+    logs = [np.log(np.fmax(extent[rows], 1e-30)) for extent in extents]
+    keys = np.round(
+        1e3 * np.array([*logs, *(own[rows] for own in (data.temperature, data.vgs, data.vds, data.vbs))])
+    )
+    order = np.lexsort(keys)
+    rows, bias = rows[order], np.cumsum(np.diff(keys[:, order], prepend=np.nan).any(axis=0)) - 1
+    size, count = np.abs(data.measured["id"][rows]), len(rows)
+    compared = ((np.bincount(bias) > 1) & (np.bincount(bias, targets.masks["on"][rows]) > 0))[bias]
+    ratio = (largest(bias, size, count) * largest(bias, 1 / size, count))[bias]
+    device, devices = data.device[rows], len(data.device_names)
+    clashes = np.bincount(device, compared & (ratio > CONTRADICTION), devices)
+    suspects = np.flatnonzero((clashes >= 4) & (clashes > 0.3 * np.bincount(device, compared, devices)))
+    if len(suspects):
+        factor = np.median(ratio[compared & (ratio > CONTRADICTION) & np.isin(device, suspects)])
+        yield (
+            f"The data contradict themselves: at the same size, temperature and bias, currents of "
+            f"{some([data.device_names[code] for code in suspects], 4)} differ by a factor of {factor:.2g}. "
+            "Check the sizes and labels of the files, and measure again."
+        )

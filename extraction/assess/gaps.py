@@ -1,0 +1,118 @@
+"""What the data could not determine, and the measurement that would."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from extraction.data.vocabulary import KIND_GROUPS, KINDS, ROLES
+from extraction.fit.problem import Problem
+from extraction.flow.flow import holds
+from extraction.flow.steps import Group, Step
+from extraction.result import Gap, ParameterReport
+from extraction.syntax.expression import Expression
+
+Cause = tuple[str, str]  # what the data lack, and what to measure
+
+# For each figure that a flow may ask about, the cause if it falls short. The weightiest come first.
+NEEDS: dict[str, Cause] = {
+    "has_cv": ("no C-V", "Cgg, Cgs and Cgd against Vg"),
+    "temperatures": ("too few temperatures", "Id-Vg and Id-Vd at more temperatures, cold and hot"),
+    "vds_max": ("too low a Vds", "Id-Vd up to the rated drain voltage"),
+    "has_avalanche": ("no avalanche current", "Id and Ib up to the rated drain voltage"),
+    "lengths": ("too few channel lengths", "devices of more channel lengths, spaced evenly in 1/L"),
+    "widths": ("too few widths", "devices of more widths, spaced evenly in 1/W"),
+    "sizes": ("too few sizes", "all four corners: wide and narrow, each long and short"),
+    "has_body_bias": ("no body bias", "Id-Vg at several Vbs, on a device with its own bulk contact"),
+    "has_ib": ("no avalanche current in Ib", "Ib at high Vds, on a device with its own bulk contact"),
+    **{f"has_{kind}": (f"no {words}", words) for kind, words in KINDS.items()},
+    "drift_lengths": ("too few drift lengths", "the wide, short device at another drift length"),
+    "cv_lengths": ("C-V at too few lengths", "C-V on a long and a short structure"),
+    "cv_widths": ("C-V at too few widths", "C-V on a wide and a narrow structure"),
+}
+GROUP_WORDS = {"idvg": "Id-Vg", "dc": "Id-Vg and Id-Vd", "cv": "gate C-V", "cap": "C-V", "all": "all tests"}
+
+
+def gaps(problem: Problem, reports: Mapping[str, ParameterReport]) -> tuple[Gap, ...]:
+    """Unstated sizes, then missing measurements, then weak parameters. Each parameter is listed once."""
+    return (*_unstated_sizes(problem), *_missing(problem, reports), *_weak(problem, reports))
+
+
+def _unstated_sizes(problem: Problem) -> Iterator[Gap]:
+    used = [name for name in ("w", "l", "ldrift") if name in problem.centres]
+    if names := tuple(name for name in used if np.isnan(problem.data.size(name)[problem.data.valid]).all()):
+        taken = ", ".join(f"{name} = {problem.centres[name] * 1e6:.3g} µm" for name in names)
+        what = f"The data do not state every size, so the card assumes {taken} and holds for that alone."
+        yield Gap(what, "Take the sizes from the layout, and give them in devices.csv.", names)
+
+
+def _missing(problem: Problem, reports: Mapping[str, ParameterReport]) -> Iterator[Gap]:
+    """The parameters that no step fitted for lack of data, by the first lack found."""
+    flow, figures = problem.flow, problem.figures
+    left = {name for name, own in reports.items() if own.state == "set"}
+    found: dict[tuple[str, ...], list[str]] = {}
+
+    def note(needs: tuple[str, ...], entries: Sequence[str | Group]) -> None:
+        if needs and (names := [name for name in flow.free(entries, None, ()) if name in left]):
+            found.setdefault(needs, []).extend(names)
+            left.difference_update(names)
+
+    def look_into(entries: Sequence[str | Group]) -> None:
+        for entry in entries:
+            if isinstance(entry, str):
+                look_into(flow.spec.lists.get(entry, ()))
+            elif holds(entry.when, figures):
+                look_into(entry.free)
+            else:
+                note(_needs(entry.when, figures), entry.free)
+
+    for step in flow.steps.values():
+        if step.id in flow.spec.skip:
+            continue
+        if not problem.missing(step):
+            look_into(step.parameters)
+        elif step.when and not holds(step.when, figures):
+            note(_needs(step.when, figures), step.parameters)
+        elif not any(figures[f"has_{kind}"] for kind in step.kinds):
+            kind = step.kinds[0]
+            note(
+                ("has_cv" if kind in KIND_GROUPS["cv"] and not figures["has_cv"] else f"has_{kind}",),
+                step.parameters,
+            )
+    for needs in sorted(found, key=lambda needs: (len(needs), list(NEEDS).index(needs[0]))):
+        lacks, measures = zip(*map(NEEDS.__getitem__, needs), strict=True)
+        yield Gap(
+            f"The data have {_joined(lacks)}.", f"Measure {'; and '.join(measures)}.", tuple(found[needs])
+        )
+
+
+def _weak(problem: Problem, reports: Mapping[str, ParameterReport]) -> Iterator[Gap]:
+    """The parameters that were fitted but are held by their priors, under the first step that freed them."""
+    for step in problem.flow.steps.values():
+        names = [
+            name for name, own in reports.items() if own.state == "prior" and own.steps[:1] == (step.id,)
+        ]
+        if names:
+            what = "one parameter is" if len(names) == 1 else f"{len(names)} parameters are"
+            title = step.title or f"Step {step.id}"
+            yield Gap(f"{title}: {what} only weakly determined.", f"Measure {_more(step)}.", tuple(names))
+
+
+def _needs(condition: Expression, figures: Mapping[str, float]) -> tuple[str, ...]:
+    """The figures that must grow for `condition` to hold; none if it only picks between two ways."""
+    lacking = [name for name in NEEDS if name in condition.names]
+    lacking = [name for name in lacking if not (name.startswith("has_") and figures[name])]
+    for names in (*([name] for name in lacking), lacking):
+        if holds(condition, {**figures, **dict.fromkeys(names, 1e3)}):
+            return tuple(names)
+    return ()
+
+
+def _more(step: Step) -> str:
+    curves = _joined([GROUP_WORDS.get(name) or KINDS[name] for name in step.data])
+    if "all" in step.devices:
+        return f"{curves} on more sizes, and over a wider range"
+    return f"{curves} over a wider range, on {_joined([ROLES[role] for role in step.devices])}"
+
+
+def _joined(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

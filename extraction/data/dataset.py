@@ -1,0 +1,158 @@
+"""The measured table as plain arrays, with what the fitter needs to know about each row."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from extraction.data import table as tables
+from extraction.data.curves import LINEAR_VDS, curve_kinds, voltage_jitter
+from extraction.data.groups import Mask, Rows, largest, levels, median
+from extraction.data.noise import backward_noise, curve_noise
+from extraction.data.vocabulary import KINDS, TRANSISTOR
+from extraction.flow.steps import Floors
+from extraction.syntax.expression import COMPARISONS, Expression
+from models.base.protocol import Array, terminal_mask
+
+COLUMNS = ("id", "ib", "c", "g")
+SAME_TEMPERATURE = 2.5  # K
+ROOM = 25.0  # °C
+SMALLEST_VDS = 0.04  # V; nearer to zero, an offset of the source-measure unit shows in Id
+SMALLEST_FLOOR = 1e-18  # A
+GATE_CAPACITANCES = {"dsb": "cgg", "ds": "cgc", "s": "cgs", "sb": "cgs", "d": "cgd", "b": "cgb"}
+
+_ON_ARRAYS: dict[str, Any] = {
+    **COMPARISONS,
+    **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": np.power},
+    **{"and": np.logical_and, "or": np.logical_or, "not": np.logical_not, "if": np.where},
+    **{name: getattr(np, name) for name in ("abs", "exp", "log", "log10", "round", "sqrt")},
+    "negate": lambda array: -1.0 * array,
+    "max": lambda *arrays: reduce(np.maximum, arrays),
+    "min": lambda *arrays: reduce(np.minimum, arrays),
+}
+
+
+class Dataset:
+    """Arrays have an entry for each row of the complete table, in its order, unless named `curve_...`.
+
+    `vgs`, `vds` and `vbs` have the signs of an n-type device. `measured` is NaN on rows with a `status`.
+    """
+
+    def __init__(self, table: pd.DataFrame, floors: Floors | None = None) -> None:
+        self.table = table
+        self.points = points = tables.to_points(table)
+        unflagged = np.asarray(table["status"] == "")
+        self.polarity = tables.polarity(table if unflagged.all() else table[unflagged])
+        self.vgs, self.vds, self.vbs = (
+            self.polarity * (volts - points.vs) for volts in (points.vg, points.vd, points.vb)
+        )
+        self.curve, self.curve_names = self.labels("curve")
+        self.device, self.device_names = self.labels("device")
+        self.curves = len(self.curve_names)
+        self.order = np.argsort(self.curve, kind="stable")
+        self.curve_first = np.unique(self.curve, return_index=True)[1]
+        self.temperature = levels(points.temp, SAME_TEMPERATURE)
+        self.width, self.length = self.size("w") / self.size("nf"), self.size("l")
+
+        valid = unflagged & np.isfinite(self.vgs + self.vds + self.vbs)
+        columns = {name: table[name].to_numpy(float) for name in COLUMNS}
+        self.measured = {name: np.where(valid & np.isfinite(y), y, np.nan) for name, y in columns.items()}
+        # A bulk current of exactly 0 all along a curve is a filler for one that was not measured.
+        self.measured["ib"][(self.curve_max(np.abs(self.measured["ib"])) == 0)[self.curve]] = np.nan
+        self.valid: Mask = np.logical_or.reduce([np.isfinite(y) for y in self.measured.values()])
+        self.gate_swept = self._swept(self.vgs)
+        self.kind = self._kinds()[self.curve]
+        self.noise = {name: self._noise(name) for name in ("id", "ib")}
+        floors = floors or Floors()
+        self.floor = {
+            name: np.fmax(self.evaluate(getattr(floors, name), {"noise": noise}), SMALLEST_FLOOR)
+            for name, noise in self.noise.items()
+        }
+
+    def __len__(self) -> int:
+        return len(self.curve)
+
+    def labels(self, column: str) -> tuple[Rows, list[str]]:
+        """A code per row, and the label that each code stands for."""
+        codes, names = pd.factorize(self.table[column])
+        return np.asarray(codes, dtype=np.intp), [str(name) for name in names]
+
+    def size(self, name: str) -> Array:
+        return self.points.sizes.get(name, np.full(len(self), np.nan))
+
+    def rows(self, mask: Mask) -> Rows:
+        """The rows in `mask`, curve by curve."""
+        return self.order[mask[self.order]]
+
+    def devices_in(self, rows: Rows | Mask) -> tuple[str, ...]:
+        return tuple(self.device_names[code] for code in np.unique(self.device[rows]))
+
+    def of_kind(self, kinds: Iterable[str]) -> Mask:
+        """The valid rows of these kinds."""
+        return np.asarray(np.isin(list(KINDS), list(kinds))[self.kind] & self.valid)
+
+    def curve_max(self, values: Array) -> Array:
+        return largest(self.curve, values, self.curves)
+
+    def curve_median(self, values: Array) -> Array:
+        return median(self.curve, values, self.curves)
+
+    def evaluate(self, formula: Expression, names: Mapping[str, Array | float]) -> Array:
+        """A formula's value on each row."""
+        with np.errstate(all="ignore"):
+            return np.broadcast_to(formula.evaluate(names, _ON_ARRAYS), len(self)).astype(float)
+
+    @property
+    def kinds(self) -> NDArray[np.str_]:
+        return np.array(list(KINDS))[self.kind]
+
+    @cached_property
+    def temp_ref(self) -> float:
+        """Room temperature if the transistors were measured there, or else the nearest to it."""
+        transistors = self.of_kind(TRANSISTOR)
+        found = np.unique(self.temperature[transistors if transistors.any() else self.valid])
+        return float(found[np.argmin(np.abs(found - ROOM))])
+
+    def _swept(self, volts: Array) -> Mask:
+        top = self.curve_max(volts)
+        return np.asarray(top + self.curve_max(-volts) > 2 * voltage_jitter(top))[self.curve]
+
+    def _kinds(self) -> Rows:
+        """The table's kinds of curve, told apart further: by terminals, by Vds and by what is swept."""
+        broad = curve_kinds(self.table, self.curve, self.polarity)
+        first, points = self.curve_first, self.points
+        gate = terminal_mask("g")
+        by_other_side = {terminal_mask(letters): kind for letters, kind in GATE_CAPACITANCES.items()}
+        drain_swept = self._swept(self.vds)[first]
+        biased = self.curve_max(np.abs(self.vds)) > LINEAR_VDS
+        has_dc_output = (broad == "idvd").any()
+
+        def refined(curve: int) -> str:
+            kind, row = str(broad[curve]), first[curve]
+            if kind == "idvd_pulse" and not has_dc_output:
+                return "idvd"
+            if kind not in ("cxg", "cgd", "cxg_spar"):
+                return kind
+            sides = {int(points.high[row]), int(points.low[row])}
+            if kind == "cxg_spar" and not (gate in sides and (self.gate_swept[row] or drain_swept[curve])):
+                return "rf"
+            if drain_swept[curve] or biased[curve]:
+                return "cg_vd" if drain_swept[curve] else "cg_high_vds"
+            return by_other_side.get(max(sides - {gate}, default=0), "cgg") if gate in sides else "cj"
+
+        code = {kind: index for index, kind in enumerate(KINDS)}
+        return np.array([code[refined(curve)] for curve in range(self.curves)], dtype=np.intp)
+
+    def _noise(self, column: str) -> Array:
+        current = self.measured[column]
+        rows = self.rows(np.isfinite(current))
+        sources = self.labels("file")[0] if "file" in self.table else self.device
+        noise = curve_noise(current[rows], self.curve[rows], sources[self.curve_first])[self.curve]
+        if column == "id" and not noise.any():
+            forward = self.of_kind(TRANSISTOR) & (self.vds >= SMALLEST_VDS)
+            peak = self.curve_max(np.abs(current))[self.curve]
+            noise += backward_noise(self.polarity * current[forward], peak[forward])
+        return noise

@@ -1,0 +1,90 @@
+"""Vth, subthreshold slope, Ron, Idsat and peak gm, read from curves as an engineer would."""
+
+import numpy as np
+
+from extraction.data.dataset import Dataset
+from extraction.data.groups import Mask, Rows, despiked
+from extraction.data.vocabulary import KINDS, TRANSISTOR
+from models.base.protocol import Array
+
+UNITS = {"vth": "V", "slope": "V/decade", "ron": "Ω", "idsat": "A", "gm_peak": "S"}
+NO_BIAS = 0.01  # V
+FEWEST_ROWS = 5
+
+
+def characteristics(data: Dataset, current: Array) -> dict[tuple[str, float], dict[str, float]]:
+    """By device and temperature, from a drain `current` on each row, at the least body bias measured.
+
+    Vth has the device's true sign; the others are magnitudes. What the curves cannot give is left out.
+    """
+    usable = data.of_kind(TRANSISTOR) & np.isfinite(data.measured["id"])
+    rows = data.rows(usable)
+    rows = rows[np.lexsort((data.temperature[rows], data.device[rows]))]
+    changes = (np.diff(data.device[rows]) != 0) | (np.diff(data.temperature[rows]) != 0)
+    found = {}
+    for own in np.split(rows, np.flatnonzero(changes) + 1) if len(rows) else ():
+        if figures := of_rows(data, current, own):
+            if "vth" in figures:
+                figures["vth"] *= data.polarity
+            found[data.device_names[data.device[own[0]]], float(data.temperature[own[0]])] = figures
+    return found
+
+
+def of_rows(data: Dataset, current: Array, rows: Rows) -> dict[str, float]:
+    """The figures of one device at one temperature, with the signs of an n-type device."""
+    rows = rows[(data.vds[rows] > 0.004) & np.isfinite(current[rows])]
+    if not len(rows):
+        return {}
+    bias = np.abs(data.vbs[rows])
+    rows = rows[bias <= bias.min() + NO_BIAS]
+    drain = data.polarity * current
+    figures: dict[str, float] = {}
+    transfer = lowest_transfer_curve(data, rows)
+    if len(transfer) >= FEWEST_ROWS:
+        figures |= _of_transfer_curve(data, drain, transfer)
+    driven = rows[data.vgs[rows] >= data.vgs[rows].max() - NO_BIAS]
+    linear = driven[np.argmin(np.abs(data.vds[driven] - 0.1))]
+    saturated = driven[np.argmax(data.vds[driven])]
+    if data.vds[linear] <= 1 and drain[linear] > data.floor["id"][linear]:
+        figures["ron"] = data.vds[linear] / drain[linear]
+    if data.vds[saturated] > 1 and drain[saturated] > data.floor["id"][saturated]:
+        figures["idsat"] = drain[saturated]
+    return {name: float(value) for name, value in figures.items() if np.isfinite(value)}
+
+
+def lowest_transfer_curve(data: Dataset, rows: Rows) -> Rows:
+    """The gate sweep among `rows` with the least Vds, in order of rising Vgs."""
+    rows = rows[data.gate_swept[rows]]
+    if len(rows):
+        rows = rows[data.curve[rows] == data.curve[rows[np.argmin(data.vds[rows])]]]
+    return rows[np.unique(np.round(data.vgs[rows], 3), return_index=True)[1]]
+
+
+def _of_transfer_curve(data: Dataset, drain: Array, rows: Rows) -> dict[str, float]:
+    vgs, current, floor = data.vgs[rows], despiked(drain[rows]), float(data.floor["id"][rows].max())
+    if current.max() < 10 * floor or current[0] > 0.5 * current.max():
+        return {}  # the curve does not show the device turning on
+    vds = float(np.median(data.vds[rows]))
+    gm, crossing = _steepest_tangent(vgs, current)
+    if gm <= 0:
+        return {}
+    if list(KINDS)[data.kind[rows[0]]] == "idvg_lin":
+        figures = {"gm_peak": gm, "vth": crossing - vds / 2}
+    else:
+        figures = {"vth": _steepest_tangent(vgs, np.sqrt(np.maximum(current, 0)))[1]}
+    # The steepest decade on the way down from the top, before the floor or any leakage plateau
+    falling = np.minimum.accumulate(current[::-1])[::-1]
+    seen: Mask = falling >= floor
+    logs, volts = np.log10(falling[seen]), vgs[seen]
+    if len(logs) > 2 and logs[-1] - logs[0] > 2:
+        starts = np.arange(logs[0], logs[-1] - 1.5, 0.25)
+        figures["slope"] = float((np.interp(starts + 1, logs, volts) - np.interp(starts, logs, volts)).min())
+    return figures
+
+
+def _steepest_tangent(x: Array, y: Array) -> tuple[float, float]:
+    """Its slope, and where it meets the x axis. Slopes span a 25th of the sweep, to quieten noise."""
+    span = max(len(x) // 25, 1)
+    slopes = (y[span:] - y[:-span]) / (x[span:] - x[:-span])
+    best = int(np.argmax(slopes))
+    return float(slopes[best]), float(x[best] - y[best] / slopes[best]) if slopes[best] > 0 else np.nan

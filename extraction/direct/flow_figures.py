@@ -1,0 +1,158 @@
+"""Figures read straight from the data, from which a flow takes its start values and its conditions."""
+
+import math
+
+import numpy as np
+
+from extraction.data.dataset import Dataset
+from extraction.data.groups import Mask, Rows, despiked
+from extraction.data.roles import distinct, roles
+from extraction.data.targets import Targets
+from extraction.data.vocabulary import CV, KINDS, TRANSISTOR
+from extraction.direct.characteristics import NO_BIAS, lowest_transfer_curve, of_rows
+from extraction.direct.coldfet import cold_figures
+from extraction.direct.drift_resistance import start_figures
+from models.base.physics import BOLTZMANN, EPS_OXIDE, KELVIN
+
+IONISING_VDS = 8.0  # V; above it, avalanche can show in Id where Ib was not measured
+SURFACE_POTENTIAL = 0.85  # V at threshold; near enough for a start value of the body factor
+
+
+def figures(targets: Targets) -> dict[str, float]:
+    """Those of `names.FIGURES` that the data can give, with the signs of an n-type device."""
+    data = targets.data
+    transistors = data.of_kind(TRANSISTOR) & np.isfinite(data.measured["id"])
+    found = _coverage(targets, transistors) | _capacitances(data) | _cgd_step(data) | _breakdown(data)
+    found |= cold_figures(data) | _y22_corner(data)
+    if transistors.any():
+        found |= _transistors(data, transistors & (data.temperature == data.temp_ref))
+    return {name: float(value) for name, value in found.items() if math.isfinite(value)}
+
+
+def _coverage(targets: Targets, transistors: Mask) -> dict[str, float]:
+    data = targets.data
+    cv, pulsed, on = data.of_kind(CV), data.of_kind(["idvd_pulse"]), targets.masks["on"]
+    scope = transistors if transistors.any() else data.valid
+    first = data.curve_first[np.unique(data.curve[transistors])]
+    first_cv = data.curve_first[np.unique(data.curve[cv])]
+    found: dict[str, float] = {
+        "polarity": data.polarity,
+        "temp_ref": data.temp_ref,
+        "devices": len(data.devices_in(first)),
+        "lengths": distinct(data.length[first]),
+        "widths": distinct(data.width[first]),
+        "sizes": distinct(data.length[first], data.width[first]),
+        "drift_lengths": distinct(data.size("ldrift")[first]),
+        "temperatures": distinct(data.temperature[first]),
+        "cv_lengths": distinct(data.length[first_cv]),
+        "cv_widths": distinct(data.width[first_cv]),
+        "has_cv": bool(cv.any()),
+        "has_ib": targets.masks["ib"].sum() >= 10,
+        "has_body_bias": bool(on.any() and np.ptp(data.vbs[on]) > 0.2),
+        "has_pulse_structure": not set(data.devices_in(pulsed)) <= set(data.devices_in(transistors)),
+        **{f"has_{kind}": bool(data.of_kind([kind]).any()) for kind in KINDS},
+    }
+    if scope.any():
+        found |= {"vgs_max": data.vgs[scope].max(), "vds_max": data.vds[scope].max()}
+        found |= {"vsb_max": max(0.0, -data.vbs[scope].min())}
+        for name, values in (("temp", data.temperature), ("l", data.length), ("w", data.width)):
+            found |= {
+                f"{name}_min": np.fmin.reduce(values[scope]),
+                f"{name}_max": np.fmax.reduce(values[scope]),
+            }
+    if on.any():
+        found["id_max"] = np.percentile(np.abs(data.measured["id"][on] / data.size("m")[on]), 99)
+    found["has_avalanche"] = found["has_ib"] or found.get("vds_max", 0) > IONISING_VDS
+    if found["has_ib"]:
+        avalanche = targets.masks["ib"]
+        found["ib_ratio"] = np.abs(data.measured["ib"][avalanche] / data.measured["id"][avalanche]).max()
+    return found
+
+
+def _transistors(data: Dataset, among: Mask) -> dict[str, float]:
+    if not among.any():
+        return {}
+    cast = roles(data, among)
+    long, short = (_typical(data, cast[role]) for role in ("WL", "WS"))
+    found = {name: data.size(name)[short[0]] for name in ("w", "l", "ldrift", "lgdov", "lgdov2")}
+    of_long, of_short = _read(data, long), _read(data, short)
+    found |= {name: of_long[name] for name in ("vth", "slope", "gain")}
+    found |= {"vth_short": of_short["vth"], "gain_short": of_short["gain"]}
+    found |= {"ron": of_short["ron"], "idsat": of_short["idsat"]}
+    found["ideality"] = found["slope"] / (math.log(10) * BOLTZMANN * (data.temp_ref + KELVIN))
+
+    swept = long[data.gate_swept[long]]
+    if len(swept) and np.ptp(data.vbs[swept]) > 0.2:
+        near, far = -data.vbs[swept][np.argmin(np.abs(data.vbs[swept]))], -data.vbs[swept].min()
+        shift = _read(data, swept[-data.vbs[swept] > far - NO_BIAS])["vth"] - found["vth"]
+        if far > near + 0.2 and near > -SURFACE_POTENTIAL:
+            found["body"] = shift / (math.sqrt(SURFACE_POTENTIAL + far) - math.sqrt(SURFACE_POTENTIAL + near))
+    return found | start_figures(data)
+
+
+def _typical(data: Dataset, mask: Mask) -> Rows:
+    """The rows of one device of several alike: the one with the median largest current."""
+    devices = np.unique(data.device[mask])
+    peaks = [np.abs(data.measured["id"][mask & (data.device == device)]).max() for device in devices]
+    return data.rows(mask & (data.device == devices[np.argsort(peaks, kind="stable")[len(peaks) // 2]]))
+
+
+def _read(data: Dataset, rows: Rows) -> dict[str, float]:
+    """One device's characteristics, per width or per square; NaN where the curves or sizes are missing."""
+    found = dict.fromkeys(("vth", "slope", "ron", "idsat", "gm_peak"), math.nan)
+    found |= of_rows(data, data.measured["id"], rows)
+    width = (data.size("w") * data.size("m"))[rows[0]]
+    transfer = lowest_transfer_curve(data, rows[data.vds[rows] > 0.004])
+    vds = np.median(data.vds[transfer]) if len(transfer) else math.nan
+    gain = found["gm_peak"] / vds * data.length[rows[0]] / width
+    return found | {"gain": gain, "ron": found["ron"] * width, "idsat": found["idsat"] / width}
+
+
+def _capacitances(data: Dataset) -> dict[str, float]:
+    found = {}
+    width = data.size("w") * data.size("m")
+    per_width = np.abs(data.measured["c"]) / width
+    gate = data.of_kind(("cgg", "cgc")) & (per_width * data.length > 0)
+    if gate.any():
+        longest = gate & (data.length == data.length[gate].max())
+        per_area = per_width / (data.length + np.nan_to_num(data.size("lgdov")))
+        found["cox"] = np.percentile(per_area[longest], 95)
+        found["tox"] = EPS_OXIDE / found["cox"]
+    for kind, edges in (("cgc", 2), ("cgd", 1)):
+        if (rows := data.of_kind([kind]) & (per_width > 0)).any():
+            found["cov"] = np.percentile(per_width[rows], 10) / edges
+    return found
+
+
+def _cgd_step(data: Dataset) -> dict[str, float]:
+    """The Vds at which Cgd falls fastest on logarithmic axes; plain depletion has no peak there."""
+    rows = data.rows(data.of_kind(["cg_vd"]) & (data.vds > 1) & (np.abs(data.measured["c"]) > 0))
+    volts, curve = data.vds[rows], data.curve[rows]
+    span = np.diff(np.log(volts))
+    pairs = np.flatnonzero((np.diff(curve) == 0) & (np.abs(span) > 1e-3))
+    if len(pairs) < 5:
+        return {}
+    fall = -np.diff(np.log(np.abs(data.measured["c"][rows])))[pairs] / span[pairs]
+    steepest = pairs[np.argmax(fall)]
+    return {"cgd_step": volts[steepest : steepest + 2].mean()} if fall.max() > 2 * np.median(fall) else {}
+
+
+def _y22_corner(data: Dataset) -> dict[str, float]:
+    """The frequency at which Re(y22) has made half its step, on the curves where that is plain to see."""
+    rows = data.rows(data.of_kind(["y22"]) & (data.points.freq > 0) & np.isfinite(data.measured["g"]))
+    corners = []
+    for curve in np.unique(data.curve[rows]):
+        own = rows[data.curve[rows] == curve]
+        own = own[np.argsort(data.points.freq[own])]
+        g = despiked(data.measured["g"][own])
+        if abs(g[-1] - g[0]) > 0.1 * np.abs(g).max():
+            corners.append(data.points.freq[own][np.argmax((g - g[0]) / (g[-1] - g[0]) > 0.5)])
+    return {"y22_corner": float(np.median(corners))} if corners else {}
+
+
+def _breakdown(data: Dataset) -> dict[str, float]:
+    """The least Vds at which an off device carries thirty times its usual leakage."""
+    current = np.abs(data.measured["id"])
+    usual = np.fmax(data.curve_median(current)[data.curve], data.floor["id"])
+    broken = data.of_kind(["breakdown"]) & (current > 30 * usual)
+    return {"breakdown": data.vds[broken].min()} if broken.any() else {}

@@ -1,0 +1,1 @@
+"""Fits one step."""

@@ -1,0 +1,1 @@
+"""What all back ends share: the protocol, cards, errors, numbers and text files."""

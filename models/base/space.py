@@ -1,0 +1,28 @@
+"""Process parameters as coordinates in which their spread is normal: logarithms, where they are fitted so."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from models.base.protocol import Array, Parameter, Values
+
+
+class Space:
+    def __init__(self, known: Mapping[str, Parameter], names: Sequence[str]) -> None:
+        self.names = list(names)
+        self.parameters = [known[name] for name in names]
+        self.log = np.array([parameter.log for parameter in self.parameters], dtype=bool)
+
+    def point(self, values: Values) -> Array:
+        own = np.array(
+            [values.get(parameter.name, parameter.default) for parameter in self.parameters], float
+        )
+        return np.asarray(np.log(own, out=own, where=self.log))
+
+    def values(self, point: Array) -> dict[str, float]:
+        """Kept within the parameters' bounds."""
+        plain = np.exp(point, out=point.copy(), where=self.log)
+        return {
+            own.name: float(np.clip(value, own.low, own.high))
+            for own, value in zip(self.parameters, plain, strict=True)
+        }

@@ -1,0 +1,1 @@
+"""Turns sheets into rows of the table."""

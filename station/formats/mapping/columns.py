@@ -1,0 +1,204 @@
+"""Which of a sheet's columns and header items stand for which column of the table."""
+
+import difflib
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from models.base.errors import InputError
+from models.base.protocol import ANSWERS, SIZES
+from station.formats.mapping.constants import Choices
+from station.formats.parse.headings import Heading, read_heading, squash
+from station.formats.parse.quantities import read_cell, unit_of, unit_power
+from station.formats.parse.sheet import Column, Sheet
+
+READINGS = (*ANSWERS, "isd", "isb", "cs")
+_CHOSEN = -1  # the rank of a column that the user named
+
+
+@dataclass(frozen=True)
+class Source:
+    """A column, or a header item, with its meaning."""
+
+    column: Column
+    heading: Heading
+    in_header: bool = False
+
+
+def option(name: str, header: str) -> str:
+    """A `--column` option as it is typed in a shell."""
+    pair = f"{name}={header}"
+    return f"--column {pair}" if re.fullmatch(r"[\w=.:/-]+", pair) else f'--column "{pair}"'
+
+
+def sources_of(sheet: Sheet, choices: Choices) -> list[Source]:
+    """Every column and header item of a sheet, with the user's `--column` choices applied."""
+    sources = [Source(column, _heading(column)) for column in sheet.columns]
+    sources += [Source(item, _heading(item), in_header=True) for item in sheet.settings]
+    chosen: dict[int, list[Source]] = {}
+    found = {name: _matches(sources, wanted) for name, wanted in choices.columns.items() if name != "s"}
+    matched = {name for name, (matches, _) in found.items() if matches or not choices.columns[name]}
+    choices.matched |= matched
+    overruled = {name[:2] if name.startswith("v") else name for name in matched}
+    for name, (matches, unit) in found.items():
+        for index in matches:
+            source = sources[index]
+            heading = replace(source.heading, name=name, rank=_CHOSEN, unit=unit or source.heading.unit)
+            if unit_power(heading.unit, unit_of(name)) is None:
+                with_unit = option(name, f"{source.column.header} [{unit_of(name)}]")
+                raise InputError(
+                    f"'{source.column.header}' is in {heading.unit}, but {name} is in {unit_of(name)}",
+                    where=sheet.at(),
+                    remedy=f"Choose another column, or give its unit: {with_unit}",
+                )
+            chosen.setdefault(index, []).append(replace(source, heading=heading))
+    result = []
+    for index, source in enumerate(sources):
+        name = source.heading.name
+        if (name[:2] if name.startswith("v") else name) in overruled:
+            source = replace(source, heading=replace(source.heading, name=""))
+        result += chosen.get(index, [source])
+    return result
+
+
+def _heading(column: Column) -> Heading:
+    text = column.header if column.meaning is None else column.meaning
+    heading = read_heading(text)
+    if column.meaning in ("vbg", "isb"):  # too easily something else to be believed in a heading
+        return Heading(column.header, column.meaning)
+    if text == "T" and not column.unit and _is_steady(column):
+        return replace(heading, name="temp", rank=5)
+    if squash(text) == "sample" and _counts_rows(column):
+        return replace(heading, name="")
+    if column.unit and not heading.unit:
+        with_unit = read_heading(f"{heading.base} [{column.unit}]")
+        return replace(heading, name=with_unit.name, unit=column.unit)
+    if not heading.base and heading.steps:  # a family headed only `Vg=1`, `Vg=2`
+        return replace(heading, name="id")
+    return heading
+
+
+def _is_steady(column: Column) -> bool:
+    """Whether a `T` starts like a temperature, which hardly moves, and not like a time."""
+    try:
+        first = [read_cell(cell.replace(",", "."), "°C")[0] for cell in column.chunks[0].split("\0", 3)[:3]]
+    except ValueError:
+        return False
+    return max(first) - min(first) < 0.02 * abs(first[0]) and (len(set(first)) < 3 or first != sorted(first))
+
+
+def _counts_rows(column: Column) -> bool:
+    return column.texts()[:3].tolist() in (["0", "1", "2"], ["1", "2", "3"])
+
+
+def _matches(sources: list[Source], wanted: str) -> tuple[list[int], str]:
+    """The sources that the HEADER of a `--column` option names, and the unit that it adds, if any."""
+
+    def named(text: str) -> list[int]:
+        exact = [source.column.header for source in sources]
+        loose = [squash(header) for header in exact]
+        bases = [squash(read_heading(header).base) for header in exact]
+        with_units = [squash(source.heading.base + source.heading.unit) for source in sources]
+        for spellings, word in (
+            (exact, text),
+            *((names, squash(text)) for names in (loose, bases, with_units)),
+        ):
+            if word in spellings:
+                return [index for index, spelling in enumerate(spellings) if spelling == word]
+        columns = sum(not source.in_header for source in sources)
+        return [int(text) - 1] if re.fullmatch(r"[1-9]\d{0,4}", text) and int(text) <= columns else []
+
+    if not wanted:
+        return [], ""
+    if found := named(wanted):
+        return found, ""
+    split = re.fullmatch(r"(.+?)\s*\[([^\[\]]+)\]", wanted)
+    return (named(split[1]), split[2]) if split else ([], "")
+
+
+def misspelt(sources: list[Source]) -> list[tuple[str, str]]:
+    """The headers that mean nothing but are nearly a size or a condition that is missing, and that name."""
+    missing = {*SIZES, "temp", "pulse_width", "freq", "high"} - {source.heading.name for source in sources}
+    headers = (
+        s.column.header
+        for s in sources
+        if not s.heading.name and not s.in_header and s.column.meaning is None
+    )
+    return [
+        (header, name)
+        for header in headers
+        if len(header) > 3
+        for name in _near(header.lower(), frozenset(missing))
+    ]
+
+
+@lru_cache(maxsize=256)
+def _near(header: str, names: frozenset[str]) -> list[str]:
+    return difflib.get_close_matches(header, names, n=1, cutoff=0.75)
+
+
+def groups_of(sources: list[Source], sheet: Sheet) -> list[list[Source]]:
+    """The named sources of each table in a sheet: one, or one for each of the curves side by side."""
+    named = [source for source in sources if source.heading.name]
+    plain = [s for s in named if not s.in_header and not s.heading.index and not s.heading.steps]
+    totals, seen = Counter(squash(source.column.header) for source in plain), Counter[str]()
+    repeated = len({source.heading.name for source in plain if totals[squash(source.column.header)] > 1}) > 1
+    groups: dict[object, list[Source]] = {}
+    shared = []
+    for source in named:
+        header, heading = squash(source.column.header), source.heading
+        if not source.in_header and (heading.index or heading.steps):
+            groups.setdefault(int(heading.index) if heading.index else heading.steps, []).append(source)
+        elif not source.in_header and repeated and totals[header] > 1:
+            groups.setdefault(seen[header], []).append(source)
+            seen[header] += 1
+        else:
+            shared.append(source)
+    if groups and not any(source.heading.name in READINGS for group in groups.values() for source in group):
+        return [named]  # Vg1 and Vg2 beside one Id are two terminals, not two curves
+    if groups and any(source.heading.name in READINGS and not source.in_header for source in shared):
+        groups[0 if 0 not in groups else -1] = []  # Vd, Id, Vd.1, Id.1: the first curve has no number
+    keys = sorted(groups, key=lambda key: key if isinstance(key, int) else 0)
+    tables = []
+    for key in keys:
+        own = groups[key]
+        steps = [
+            Source(Column.of(header, [value]), read_heading(header), in_header=True)
+            for header, value in (own[0].heading.steps if own else ())
+        ]
+        taken = {source.heading.name for source in (*own, *steps)}
+        rest = [s for s in shared if s.heading.name not in taken and not (own and s.heading.name in READINGS)]
+        if any(source.heading.name in READINGS for source in (*own, *rest)):
+            tables.append([*own, *steps, *rest])
+    return tables or [shared]
+
+
+def pick(sources: list[Source], sheet: Sheet) -> list[dict[str, Source]]:
+    """The best source for each name: one such choice, or one for each of several capacitances."""
+    best: dict[tuple[str, object], Source] = {}
+    for source in sorted(sources, key=lambda s: (s.heading.rank != _CHOSEN, s.in_header, s.heading.rank)):
+        heading = source.heading
+        first = best.setdefault((heading.name, heading.sides), source)
+        tied = (first.in_header, first.heading.rank) == (source.in_header, heading.rank)
+        if tied and not source.in_header and first.column.chunks != source.column.chunks:
+            headers = [
+                s.column.header if first.column.header != source.column.header else str(_position(sheet, s))
+                for s in (first, source)
+            ]
+            raise InputError(
+                f"both '{first.column.header}' and '{source.column.header}' could be {heading.name}",
+                where=sheet.at(),
+                remedy=f"Say which: {' or '.join(option(heading.name, header) for header in headers)}",
+            )
+    others = {name: source for (name, _), source in best.items() if name != "c"}
+    capacitances = [source for (name, _), source in best.items() if name == "c" and not source.in_header]
+    if len(capacitances) < 2:
+        return [others | dict(zip("c", capacitances, strict=False))]
+    biases = {name: source for name, source in others.items() if name not in READINGS}
+    currents = [{name: s for name, s in others.items() if name != "g"}] if "id" in others else []
+    return [*currents, *(biases | {"c": source} for source in capacitances)]
+
+
+def _position(sheet: Sheet, source: Source) -> int:
+    return next((index + 1 for index, column in enumerate(sheet.columns) if column is source.column), 0)

@@ -1,0 +1,181 @@
+"""Which terminal each reading belongs to. Where two answers are plausible, the user is asked."""
+
+import re
+
+import numpy as np
+
+from extraction.data.curves import voltage_jitter
+from extraction.data.table import VOLTAGES
+from models.base.errors import InputError
+from models.base.protocol import Array
+from station.formats.mapping.columns import READINGS, Source, option
+from station.formats.mapping.constants import Choices
+from station.formats.mapping.values import Values
+from station.formats.parse.headings import DIFFERENCES, capacitance_sides, read_heading
+from station.formats.parse.quantities import unit_power
+from station.formats.parse.sheet import NotDataError, Sheet
+
+_LOOKS_LIKE = {
+    "V": re.compile(r"(?i:[vu]\d*$|v(?!t|alue|ar|er)\w{1,8}$|dcv_|.*volt|.*bias)|.*[a-zA-Z]V$"),
+    "A": re.compile(r"(?i:i\d*$|ids?[ _]|i(?!nd|ter|tem)[a-z]{1,8}$|.*curr)|.*[a-zA-Z]I$"),
+}
+
+
+def _looks_like(source: Source, unit: str) -> bool:
+    """Whether a column of no known terminal is a voltage ("V") or a current ("A")."""
+    if source.heading.unit:
+        return unit_power(source.heading.unit, unit) is not None
+    return bool(_LOOKS_LIKE[unit].match(source.heading.base)) or source.column.first().endswith(unit)
+
+
+def _asked_as(source: Source) -> str:
+    """What `--column` should call it: one name stands for all of the curves side by side."""
+    side_by_side = source.heading.index or source.heading.steps
+    return read_heading(source.column.header).base if side_by_side else source.column.header
+
+
+def _likeliest(names: list[str], headers: list[str]) -> dict[str, str]:
+    """A header to suggest for each name: one with its terminal's letter, as Vtg has, or else the next."""
+    stems = {header: re.sub(r"voltage|reading|\(.*", "", header.lower()) for header in headers}
+    hinted = {name: next((h for h in headers if name[1] in stems[h]), "") for name in names}
+    spare = (header for header in headers if header not in hinted.values())
+    return {name: header for name in names if (header := hinted[name] or next(spare, ""))}
+
+
+def unnamed(sheet: Sheet, chosen: dict[str, Source], unknown: list[Source], lack: str) -> InputError:
+    """An error that lists what the file has, with the options that would settle it."""
+    headers = [column.header for column in sheet.columns if column.header]
+    volts = list(dict.fromkeys(_asked_as(source) for source in unknown if _looks_like(source, "V")))
+    amps = [_asked_as(source) for source in unknown if _looks_like(source, "A") and not source.in_header]
+    found = f"the columns {', '.join(headers[:12])}{', ...' * (len(headers) > 12)}"
+    if headers[:2] == ["1", "2"]:
+        volts, amps, found = ["1"], ["2"], f"{len(headers)} columns without names"
+    free = [name for name in ("vd", "vg") if not any(known[:2] == name for known in chosen)]
+    options = [option(name, header) for name, header in _likeliest(free, volts).items()]
+    if len(free) == 2 and not volts:
+        options.append(option("vd", "HEADER"))
+    if not any(name in READINGS for name in chosen):
+        options.append(option("id", _likeliest(["id"], amps).get("id", "HEADER")))
+    measurement = chosen.keys() & {*VOLTAGES, *DIFFERENCES, *READINGS} or (volts and amps)
+    return (InputError if measurement else NotDataError)(
+        f"the file names {lack}; it has {found}",
+        where=sheet.at(),
+        remedy=f"Say which column is which, for example: {' '.join(options)}",
+    )
+
+
+def _swept(column: Array) -> bool:
+    finite = column[np.isfinite(column)]
+    return bool(finite.size and np.ptp(finite) > 2 * voltage_jitter(finite).max())
+
+
+def _moving(values: Values) -> set[str]:
+    """The terminals whose voltage is swept."""
+    return {name[1] for name, column in values.numbers.items() if name[0] == "v" and _swept(column)}
+
+
+def place_capacitance(values: Values, chosen: dict[str, Source], unknown: list[Source]) -> None:
+    """Work out `high` and `low`, and put a lone swept voltage of no known terminal on `high`."""
+    sheet = values.sheet
+    measured = np.any(
+        [np.isfinite(values.numbers.get(name, np.full(len(sheet), np.nan))) for name in "cg"], 0
+    )
+    if not measured.any():
+        return
+    lone = [source for source in unknown if not source.in_header and _looks_like(source, "V")]
+    if "high" not in values.labels:
+        high, low = _sides(values, chosen.get("c"), lone)
+        values.set("high", high)
+        values.labels.setdefault("low", np.full(len(sheet), low, dtype=object))
+        if "id" in values.numbers:  # DC and small-signal rows in one table
+            values.labels["high"][~measured] = ""
+    highs = set(values.labels["high"]) - {""}
+    if len(lone) == len(highs) == 1 and not _moving(values):
+        unknown.remove(lone[0])
+        for letter in highs.pop():
+            values.read(f"v{letter}", lone[0])
+    if (lost := measured & (values.labels["high"] == "")).any():
+        raise InputError(
+            "the row has a capacitance or a conductance, but no `high`",
+            where=sheet.at(int(lost.argmax())),
+            remedy="Fill in `high` and `low`, such as g and dsb.",
+        )
+
+
+def _sides(values: Values, capacitance: Source | None, lone: list[Source]) -> tuple[str, str]:
+    """`high` and `low` from a name such as Cgd, in the column, the title or the file; else from the sweep."""
+    sheet, moving = values.sheet, _moving(values)
+    words = re.findall(r"[A-Za-z]+", f"{sheet.title} {sheet.name} {sheet.path.stem}")
+    hints = [capacitance.heading.sides if capacitance else None, *map(capacitance_sides, words)]
+    if named := next(filter(None, hints), None):
+        high, low = named
+        # The meter's bias is on its high side.
+        return (low, high) if "vbg" in values.numbers or moving == {low} else (high, low)
+    if len(moving) != 1:
+        also = f", or which of them '{lone[0].column.header}' is on" if lone else ""
+        raise InputError(
+            f"nothing says between which terminals the capacitance was measured{also}",
+            where=sheet.at(),
+            remedy="Give them, for example: --set high=g --set low=dsb",
+        )
+    high = moving.pop()
+    if "low" not in values.labels:
+        values.note(f"the capacitance is taken from {high} to all other terminals; --set low= changes that")
+    return high, ""
+
+
+def require_biases(
+    values: Values, chosen: dict[str, Source], unknown: list[Source], choices: Choices
+) -> None:
+    """Stop if a gate or drain voltage is missing, unless 0 V is the only thing that it can mean."""
+    numbers, sheet = values.numbers, values.sheet
+    stated = {letter for name in numbers if name[0] == "v" for letter in name[1:].replace("s", "") or "s"}
+    missing = [f"v{letter}" for letter in "gd" if letter not in stated]
+    names, settle = " and ".join(missing), " ".join(f"--set {name}=VOLTS" for name in missing)
+    if sheet.networks:
+        if missing:
+            values.note(f"no bias is stated, so {names} = 0; give {settle} or use devices.csv")
+        return
+    told = any(name[0] == "v" for name in choices.matched)
+    stray = [] if told else [source for source in unknown if _is_bias(source, sheet)]
+    small_signal = "high" in values.labels and (values.labels["high"] != "").any()
+    if small_signal and (_moving(values) or (not stray and (stated or "freq" in chosen))):
+        return
+    if not stated or (missing and stray):
+        raise unnamed(sheet, chosen, unknown, f"no terminal for {names}")
+    for header in (source.column.header for source in stray if sheet.lists_terminals):
+        values.note(f"the voltage {header} is not used; if it is the bulk's, give {option('vb', header)}")
+    if not missing or not numbers.keys() & {"id", "isd"}:
+        return
+    if missing == ["vg"] and (told or sheet.lists_terminals):
+        values.note(f"no gate voltage is stated, so vg = 0; {settle} changes that")
+        return
+    raise InputError(
+        f"the file has a drain current, but does not state {names}",
+        where=sheet.at(),
+        remedy=f"Give {settle}, or a column in devices.csv.",
+    )
+
+
+def _is_bias(source: Source, sheet: Sheet) -> bool:
+    """Whether a voltage of no known terminal was applied to something, and is not just zero."""
+    if not _looks_like(source, "V") or (source.in_header and not sheet.lists_terminals):
+        return False
+    return any(sheet.number(cell, "V") for cell in source.column.texts()[:: len(sheet) // 50 + 1])
+
+
+def terminal_voltages(numbers: dict[str, Array]) -> None:
+    """Add the voltages against ground that follow from those between terminals, such as `vgs`."""
+    if "vbg" in numbers:  # an oxide capacitor biased from its bulk
+        numbers["vgb"] = -numbers.pop("vbg")
+    pairs = {name: (f"v{name[1]}", f"v{name[2]}") for name in DIFFERENCES if name in numbers}
+    # Where nothing ties the voltages to ground, the source is grounded, or else the bulk or the drain.
+    for ground in ("vs", "vb", "vd", ""):
+        for name, (plus, minus) in [*pairs.items()] * 3:
+            if minus in numbers and plus not in numbers:
+                numbers[plus] = np.nan_to_num(numbers[minus]) + numbers[name]
+            elif plus in numbers and minus not in numbers:
+                numbers[minus] = np.nan_to_num(numbers[plus]) - numbers[name]
+        for name, pair in pairs.items():
+            if ground in pair and ground not in numbers:
+                numbers[ground] = np.zeros_like(numbers[name])

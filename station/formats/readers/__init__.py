@@ -1,0 +1,1 @@
+"""Knows one format in each file."""

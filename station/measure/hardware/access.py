@@ -1,0 +1,55 @@
+"""How the instruments of a bench are reached: for real, in this process, or at `ldmos simulator`."""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from instruments.clock import Clock, RealClock, SimulatedClock
+from models.base.errors import InputError
+from station.measure.hardware.arranger import Scene
+from station.measure.schema.bench import Bench
+
+if TYPE_CHECKING:
+    from instruments.simulators.bench import SimulatedBench
+    from instruments.transport import Transport
+
+
+@dataclass(frozen=True)
+class Rig:
+    """`enact` is the operator of a simulated bench, and `world` that bench if it is in this process."""
+
+    addresses: Mapping[str, str]
+    clock: Clock
+    enact: Callable[[Scene], None] | None = None
+    world: "SimulatedBench | None" = None
+
+    def reach(self, name: str) -> "str | Transport":
+        """What to connect to. Each connection gets its own transport, since an old one closes its own."""
+        return self.world.transport(name) if self.world else self.addresses[name]
+
+    def now(self) -> float:
+        """The bench's time (s). The `clock` does not see the waits for a simulator in another process."""
+        if self.shared and isinstance(self.clock, SimulatedClock):
+            return time.monotonic() * (self.clock.speed if math.isfinite(self.clock.speed) else 1.0)
+        return self.clock.now()
+
+    @property
+    def shared(self) -> bool:
+        """Whether another process could reach the same instruments."""
+        return self.world is None
+
+
+def remote_rig(bench: Bench, where: str) -> Rig:
+    """The instruments at the addresses in the bench file, which is at `where`."""
+    addresses = {name: entry.address for name, entry in bench.instruments.items()}
+    for name, address in addresses.items():
+        if address.startswith("<"):
+            remedy = "Fill in the addresses in a copy of the file; 'ldmos scan' helps. Or add --sim."
+            raise InputError(f"the address of {name} is a placeholder, {address}", where=where, remedy=remedy)
+    if not bench.simulator:
+        return Rig(addresses, RealClock())
+    from station.measure.hardware.orders import remote_operator
+
+    return Rig(addresses, SimulatedClock(bench.simulator.speed or math.inf), remote_operator(bench))

@@ -1,0 +1,163 @@
+"""Watching the device: a contact check on arrival, its threshold, and a reference point after stress."""
+
+import json
+import math
+from itertools import pairwise
+from typing import Any
+
+from station.measure import events
+from station.measure.hardware.arranger import Stage
+from station.measure.methods.request import Bias, Contact, Health
+from station.measure.planning.duration import STRESS
+from station.measure.planning.plan import Curve, Plan, check_request
+from station.measure.running.take import Readings, take
+from station.runs import Run
+from station.runs.record import read_json
+from station.text import quantity
+
+DEGRADED = "degraded"
+
+
+class Unfit(Exception):
+    def __init__(self, kind: str, why: str) -> None:
+        super().__init__(why)
+        self.kind = kind
+
+
+class Monitor:
+    """Keeps a file in checks/ for each device at each temperature, so that a resumed run knows the same."""
+
+    def __init__(self, plan: Plan, run: Run) -> None:
+        self._run = run
+        self._files: dict[tuple[Contact, float], str] = {}
+        self._records: dict[tuple[Contact, float], dict[str, Any]] = {}
+        self._degraded: dict[Contact, events.DeviceFailed] = {}
+        self._checked: object = None
+        for curve in plan.curves:
+            if (visit := _visit(curve)) not in self._files:
+                name = self._files[visit] = f"checks/{curve.number:05d}.json"
+                self._records[visit] = read_json(run.path / name) if (run.path / name).is_file() else {}
+                self._remember_degraded(curve)
+
+    def failure(self, curve: Curve) -> events.DeviceFailed | None:
+        """Why the curve's device is passed over, if it is."""
+        if found := self._records[_visit(curve)].get("failure"):
+            return events.DeviceFailed(curve.device, curve.temp, found["kind"], found["why"])
+        return self._degraded.get(curve.request.contact)
+
+    def fail(self, curve: Curve, unfit: Unfit) -> events.DeviceFailed:
+        self._keep(curve, failure={"kind": unfit.kind, "why": str(unfit)})
+        self._remember_degraded(curve)
+        return events.DeviceFailed(curve.device, curve.temp, unfit.kind, str(unfit))
+
+    def forgive(self, curve: Curve) -> None:
+        """Give a failed device a fresh start."""
+        if self.failure(curve):
+            self._degraded.pop(curve.request.contact, None)
+            self._keep(curve, failure=None, references={})
+            self._checked = None
+
+    def before(self, stage: Stage, curve: Curve) -> float:
+        """Check the device if it has just been contacted, and give its threshold if the curve needs it."""
+        health, record = curve.request.health, self._records[_visit(curve)]
+        if not (health and curve.check):
+            return math.nan
+        stage.arrange(
+            curve.request.contact, curve.check if self._due(stage, curve) else curve.hookup, curve.temp
+        )
+        if self._due(stage, curve):
+            try:
+                figures = self._check(stage, curve, health)
+            except Unfit as unfit:
+                if not stage.touch_again(curve.request.contact, str(unfit)):
+                    raise
+                figures = self._check(stage, curve, health)
+            self._checked = _visit(curve), curve.check, stage.arrivals
+            stage.rack.supervisor.emit(events.DeviceChecked(curve.device, curve.temp, figures))
+        if curve.request.bias_at and "vth" not in record:
+            vth = threshold(_read(stage, curve, health.threshold), curve.request.polarity)
+            low, high = health.vth_window
+            if not low <= vth <= high:
+                window = f"vth_min to vth_max ({low:g} to {high:g} V)"
+                raise Unfit("threshold", f"its threshold, {quantity(vth, 'V')}, is outside {window}")
+            self._keep(curve, vth=vth)
+            signed = {"vth": curve.request.polarity * vth}
+            stage.rack.supervisor.emit(events.DeviceChecked(curve.device, curve.temp, signed))
+        return float(record.get("vth", math.nan))
+
+    def after(self, stage: Stage, curve: Curve, bias: Bias) -> None:
+        """Repeat the reference point, if the curve was one that can harm the device."""
+        health = curve.request.health
+        reachable = curve.check and curve.check.cabling == curve.hookup.cabling
+        if health and health.reference and reachable and bias.volts("d") > STRESS:
+            self._compare(curve, health, _figures(_read(stage, curve, health.points)))
+
+    def _due(self, stage: Stage, curve: Curve) -> bool:
+        return self._checked != (_visit(curve), curve.check, stage.arrivals)
+
+    def _check(self, stage: Stage, curve: Curve, health: Health) -> dict[str, float]:
+        figures = _figures(_read(stage, curve, health.points))
+        on, off, gate = (abs(figures[f"{name}_current"]) for name in ("on", "off", "gate"))
+        if health.contact:
+            if not gate <= health.gate_leakage:
+                raise Unfit("leaky gate", f"the gate leaks {quantity(gate, 'A')}")
+            if not on >= health.least_current:
+                kind = "n" if curve.request.polarity > 0 else "p"
+                why = f"no contact, or not {kind}-type: {quantity(on, 'A')} flows with the gate on"
+                raise Unfit("open", why)
+            if not off < on / 2:
+                why = f"a short, or no contact to the gate: {quantity(off, 'A')} flows with the gate off"
+                raise Unfit("short", why)
+        references = self._records[_visit(curve)].get("references", {})
+        if str(curve.check) not in references:
+            self._keep(curve, references=references | {str(curve.check): figures})
+        elif health.reference:
+            self._compare(curve, health, figures)
+        return figures
+
+    def _compare(self, curve: Curve, health: Health, figures: dict[str, float]) -> None:
+        first = self._records[_visit(curve)]["references"][str(curve.check)]
+        for name, allowed in (
+            ("on", health.drift * abs(first["on_current"]) + health.least_current),
+            ("off", health.drift * abs(first["on_current"]) + health.least_current),
+            ("gate", health.gate_leakage),
+        ):
+            was, now = first[f"{name}_current"], figures[f"{name}_current"]
+            if not abs(now - was) <= allowed:
+                change = f"its {name} current went from {quantity(was, 'A')} to {quantity(now, 'A')}"
+                raise Unfit(DEGRADED, f"the device or its contact degraded: {change}")
+
+    def _keep(self, curve: Curve, **fields: Any) -> None:
+        record = self._records[_visit(curve)]
+        record |= {"device": curve.device, "temp": curve.temp} | fields
+        if die := curve.request.contact.die:  # for `ldmos wafer`, since a dead die leaves no rows
+            record |= {"device": curve.request.contact.name, "die": die}
+        self._run.write(self._files[_visit(curve)], json.dumps(record, indent=2) + "\n")
+
+    def _remember_degraded(self, curve: Curve) -> None:
+        if (failure := self.failure(curve)) and failure.kind == DEGRADED:
+            self._degraded[curve.request.contact] = failure
+
+
+def threshold(sweep: Readings, polarity: int) -> float:
+    """Vth as for an n-type device (V), or NaN: the tangent at peak gm meets zero at Vth + Vds / 2."""
+    columns = zip(sweep.columns["vg"], sweep.columns["id"], sweep.status, strict=True)
+    points = [(polarity * vg, polarity * current) for vg, current, status in columns if not status]
+    chords = [((i2 - i1) / (v2 - v1), v1, i1) for (v1, i1), (v2, i2) in pairwise(points) if v2 != v1]
+    gm, vg, current = max(chords, default=(0.0, 0.0, 0.0))
+    return round(vg - current / gm - abs(sweep.columns["vd"][0]) / 2, 3) if gm > 0 else math.nan
+
+
+def _visit(curve: Curve) -> tuple[Contact, float]:
+    return curve.request.contact, curve.temp
+
+
+def _read(stage: Stage, curve: Curve, bias: Bias) -> Readings:
+    assert curve.check
+    stage.arrange(curve.request.contact, curve.check, curve.temp)
+    return take(stage.rack, check_request(curve.request, bias), curve.check, bias)
+
+
+def _figures(readings: Readings) -> dict[str, float]:
+    off, on = readings.columns["id"]
+    return {"on_current": on, "off_current": off, "gate_current": readings.columns["ig"][1]}

@@ -1,0 +1,101 @@
+"""A measurement that has been checked and is ready, and how it is carried out."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+
+from instruments.errors import InstrumentError
+from models.base.errors import InputError, LdmosError
+from station.measure import events
+from station.measure.control import Control, stopping_on_signals
+from station.measure.hardware.access import Rig
+from station.measure.hardware.arranger import Stage
+from station.measure.hardware.locks import Recall, holding
+from station.measure.hardware.rack import Rack
+from station.measure.planning.plan import Plan
+from station.measure.running.runner import Runner, Tabulate
+from station.measure.running.tabulate import tabulate
+from station.measure.running.traffic import traffic_log
+from station.measure.supervisor import Supervisor
+from station.runs import Run
+
+
+@dataclass
+class Measurement:
+    """`files` and `facts` go into the run folder and its run.json; `model` and `flow` are the recipe's.
+
+    `ask` puts the operator's questions to the listener on a simulated bench too. A sweep is cut into parts of
+    at most `part_seconds`, after each of which its points are reported.
+    """
+
+    plan: Plan
+    rig: Rig
+    files: Mapping[str, str]
+    facts: Mapping[str, object] = field(default_factory=dict)
+    model: str | None = None
+    flow: str | None = None
+    ask: bool = False
+    part_seconds: float = 10.0
+    tabulate: Tabulate = tabulate
+    follower: Callable[[events.Event], None] | None = None
+    _reserved: bool = False
+
+    @property
+    def simulated(self) -> bool:
+        return self.rig.enact is not None
+
+    @contextmanager
+    def reserved(self) -> Iterator[None]:
+        """Keep other runs off the bench; raises InputError if one is on it."""
+        with ExitStack() as stack:
+            if self.rig.shared and not self._reserved:
+                stack.enter_context(holding(self.rig.addresses))
+                stack.callback(setattr, self, "_reserved", False)
+                self._reserved = True
+            yield
+
+    def measure(
+        self, run: Run, listener: events.Listener | None = None, control: Control | None = None
+    ) -> events.MeasurementFinished:
+        """Measure the curves that are not yet in `run`. However it ends, outputs ramp down and go off."""
+
+        def tell(event: events.Event) -> None:
+            for hearer in filter(None, (self.follower, listener)):
+                hearer(event)
+
+        recalled = Recall(self.rig.addresses).received if self.rig.shared else lambda: False
+        supervisor = Supervisor(tell, control, recalled)
+        with stopping_on_signals(supervisor.control, live=self.rig.shared), self.reserved():
+            self._keep(run)
+            supervisor.emit(events.MeasurementStarted(self.plan, frozenset(run.curves()), self.simulated))
+            for text in (*(f"Left out: {entry}" for entry in self.plan.left_out), *self.plan.notes):
+                supervisor.note(text, warning=True)
+            try:
+                finished = self._work(run, supervisor)
+            except InstrumentError as error:
+                raise LdmosError(error.why, where=error.where, remedy=error.remedy) from error
+            supervisor.emit(finished)
+            supervisor.check_stop()
+        return finished
+
+    def _work(self, run: Run, supervisor: Supervisor) -> events.MeasurementFinished:
+        rack = Rack(self.plan.bench, self.rig.clock, supervisor)
+        with traffic_log(run, self.rig.now, supervisor) as log, rack.connected(self.rig.reach, log):
+            supervisor.check_stop()
+            rack.require(self.plan.instruments)
+            run.update(instruments={name: found.identity for name, found in rack.instruments.items()})
+            stage = Stage(self.plan, rack, self.rig.enact, ask=self.ask)
+            stage.require_meter_bias()
+            rack.once_off = stage.park
+            return Runner(stage, run, self.tabulate, self.part_seconds, self.rig.now).work()
+
+    def _keep(self, run: Run) -> None:
+        """Put in the folder what `resume` needs. One that has it already must hold the same plan."""
+        if run.curves() and run.record.get("plan") != self.plan.fingerprint:
+            why = "the recipe or the bench has changed, so that the curves on disk no longer fit the plan"
+            raise InputError(why, where=run.path, remedy="Undo the change, or start a new run.")
+        for name, text in self.files.items():
+            if not (run.path / name).exists():
+                run.write(name, text)
+        left_out = list(map(str, self.plan.left_out))
+        run.update(**self.facts, simulated=self.simulated, plan=self.plan.fingerprint, left_out=left_out)

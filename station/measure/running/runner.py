@@ -1,0 +1,149 @@
+"""Working through a plan, a curve at a time. Each is on disk before the next begins."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+from models.base.errors import LdmosError
+from station.measure import events
+from station.measure.hardware.arranger import Declined, Stage
+from station.measure.methods.request import Bias
+from station.measure.planning.limits import beyond_bench, beyond_device
+from station.measure.planning.plan import Curve
+from station.measure.running.health import DEGRADED, Monitor, Unfit
+from station.measure.running.standards import Dummies, Standards, touchstone
+from station.measure.running.take import Readings, take
+from station.measure.supervisor import Interrupted
+from station.runs import Run
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Tabulate = Callable[[Curve, Readings, Dummies], "DataFrame"]
+
+
+class Runner:
+    def __init__(
+        self, stage: Stage, run: Run, tabulate: Tabulate, part_seconds: float, now: Callable[[], float]
+    ) -> None:
+        self.plan, self.rack, self.supervisor = stage.plan, stage.rack, stage.rack.supervisor
+        self._stage, self._run, self._tabulate, self._part_seconds = stage, run, tabulate, part_seconds
+        self._monitor, self._standards = Monitor(self.plan, run), Standards(stage, run)
+        self._done = set(run.curves())
+        self._waiting = deque(curve for curve in self.plan.curves if curve.number not in self._done)
+        self._open = {curve.number for curve in self._waiting}
+        self._now, self._start = now, now()
+        self._left = sum(curve.seconds for curve in self._waiting)  # s, as planned
+        self._planned = self._spent = 0.0  # s of the sweeps so far
+        if self._done:
+            self.supervisor.skipped |= set(run.record.get("skipped", ()))
+        else:  # a run in which everything failed starts afresh
+            for curve in self.plan.curves:
+                self._monitor.forgive(curve)
+
+    def work(self) -> events.MeasurementFinished:
+        if not self._stage.needs_operator_first():
+            self._stage.require_interlocks()
+        for curve in self._queue():
+            self.supervisor.current = curve.number
+            while not self._attempt(curve):
+                self.rack.power_down()
+            self.supervisor.collect()
+            self._progress(curve)
+        self.supervisor.current = None
+        self._stage.leave()
+        failures = tuple(dict.fromkeys(filter(None, map(self._monitor.failure, self.plan.curves))))
+        self._run.update(failures=list(map(str, failures)))
+        if not self._done:
+            why = "no curve was measured" + "".join(f"\n  {failure}" for failure in failures[:10])
+            raise LdmosError(why, remedy="Check the probes and the recipe, then resume the run.")
+        skipped = len(self.plan.curves) - len(self._done)
+        return events.MeasurementFinished(len(self._done), skipped, failures, self._now() - self._start)
+
+    def _queue(self) -> Iterator[Curve]:
+        repeats = self.supervisor.repeats
+        while repeats or self._waiting:
+            if not repeats:
+                if (curve := self._waiting.popleft()).number in self._open:
+                    yield curve
+            elif 1 <= (number := repeats.popleft()) <= len(self.plan.curves):
+                self.supervisor.skipped.discard(number)
+                self._monitor.forgive(self.plan.curves[number - 1])
+                yield self.plan.curves[number - 1]
+
+    def _attempt(self, curve: Curve) -> bool:
+        """Whether the curve is dealt with, one way or another."""
+        supervisor = self.supervisor
+        supervisor.wait_while_paused()
+        supervisor.collect()
+        if failure := self._monitor.failure(curve):
+            supervisor.emit(events.CurveSkipped(curve, failure.why))
+        elif curve.number in supervisor.skipped:
+            if (skipped := sorted(supervisor.skipped - self._done)) != self._run.record.get("skipped"):
+                self._run.update(skipped=skipped)
+            supervisor.emit(events.CurveSkipped(curve, "skipped by the operator"))
+        else:
+            try:
+                supervisor.checkpoint()
+                self._measure(curve)
+            except Interrupted:
+                return False
+            except Declined as declined:
+                supervisor.skipped |= {
+                    c.number for c in (curve, *self._waiting) if _alike(c, curve, declined)
+                }
+                return False
+            except Unfit as unfit:
+                supervisor.emit(self._monitor.fail(curve, unfit))
+                return False
+        return True
+
+    def _measure(self, curve: Curve) -> None:
+        request, emit = curve.request, self.supervisor.emit
+        emit(events.CurveStarted(curve))
+        dummies = self._standards.prepare(curve)
+        bias = self._bias(curve, self._monitor.before(self._stage, curve))
+        self._stage.arrange(request.contact, curve.hookup, curve.temp)
+
+        def report(part: Readings) -> None:
+            emit(events.PointsMeasured(curve, part.columns, part.status))
+
+        start = self._now()
+        readings = take(self.rack, request, curve.hookup, bias, self._part_seconds, report)
+        try:
+            self._monitor.after(self._stage, curve, bias)
+        except Unfit as unfit:
+            readings.status = [status or DEGRADED for status in readings.status]
+            emit(self._monitor.fail(curve, unfit))
+        self._spent += self._now() - start
+        self._planned += curve.seconds - curve.approach
+        if readings.two_ports and request.swept == "freq":
+            self._run.write(f"raw/{curve.number:05d}.s2p", touchstone(readings.two_ports))
+        table = self._tabulate(curve, readings, dummies)
+        self._run.add_curve(curve.number, f"{curve.device}-{curve.temp:g}C-{curve.test}", table)
+        self._done.add(curve.number)
+        emit(events.CurveFinished(curve, table, int((table["status"] != "").sum())))
+
+    def _bias(self, curve: Curve, vth: float) -> Bias:
+        """The plan has seen the two ends of the threshold's window, but a formula need not be monotonic."""
+        request = curve.request
+        if not request.bias_at:
+            return request.biases[0]
+        bias = request.bias_at(vth)
+        if why := beyond_device(request, bias) or beyond_bench(self.plan.bench, request, curve.hookup, bias):
+            raise Unfit("threshold", f"with its threshold of {vth:g} V, in {curve.test} {why}")
+        return bias
+
+    def _progress(self, curve: Curve) -> None:
+        if curve.number in self._open:
+            self._open.remove(curve.number)
+            self._left -= curve.seconds
+        pace = (self._spent + 10) / (self._planned + 10)  # near 1 until there is something to go by
+        total, elapsed = len(self.plan.curves), self._now() - self._start
+        left = max(self._left, 0.0) * pace if self._open else 0.0
+        self.supervisor.emit(events.ProgressMade(total - len(self._open), total, elapsed, left))
+
+
+def _alike(one: Curve, other: Curve, declined: Declined) -> bool:
+    visit = (one.request.contact, one.temp) == (other.request.contact, other.temp)
+    return visit and (declined.device or one.hookup.cabling == other.hookup.cabling)

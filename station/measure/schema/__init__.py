@@ -1,0 +1,1 @@
+"""Defines what recipe and bench files may say."""

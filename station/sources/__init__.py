@@ -1,0 +1,1 @@
+"""Finds the data in paths, zip files, runs and DataFrames."""
