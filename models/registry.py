@@ -1,6 +1,5 @@
 """Finds a model by its name or file, and the model that a card is for."""
 
-from functools import cache
 from importlib import import_module
 from pathlib import Path
 
@@ -8,10 +7,9 @@ from models.base import trusted
 from models.base.card import Card, check_card, read_card
 from models.base.errors import InputError, suggest
 from models.base.protocol import Model
+from models.builtin import COMPILED, compiled_model
 
 DEFAULT_MODEL = "ldsp"
-# Models written for our own compiler: the module and the name of their `Equations`.
-COMPILED = {"ldsp": ("models.ldsp.device", "LDSP"), "mm20": ("models.mm20.device", "MM20")}
 MACROS = ("bsim4-macro", "rf-macro")  # subcircuits in models/ngspice
 BUILT_IN = (*COMPILED, *MACROS)
 # The module that reads each kind of outside file. It has `source_hash(path)`, which runs nothing of the file,
@@ -24,14 +22,6 @@ FLOWS |= {"bsim4": "bsim4", "sp_bsim4v8": "bsim4", "psp103va": "psp"}
 OLDER = {"bsimbulk": ("gadrift", "bsimbulk107"), "bsimbulk107": ("hvmod", "generic")}
 
 
-@cache
-def _compiled(name: str) -> Model:
-    from models.compiler.model import CompiledModel
-
-    module, equations = COMPILED[name]
-    return CompiledModel(getattr(import_module(module), equations))
-
-
 def load_model(name_or_path: str | Path = DEFAULT_MODEL, *, named: bool = False) -> Model:
     """A built-in model, or an outside one by its file or its hash.
 
@@ -40,7 +30,7 @@ def load_model(name_or_path: str | Path = DEFAULT_MODEL, *, named: bool = False)
     """
     name = str(name_or_path)
     if name.lower() in COMPILED:
-        return _compiled(name.lower())
+        return compiled_model(name.lower())
     if name.lower() in MACROS:
         from models.ngspice.model import shipped
 

@@ -15,7 +15,7 @@ _HOMES = {
     "export": "station.jobs.exporting",
     "extract": "station.jobs.api",
     "fit_wafer": "station.jobs.stages.wafer",
-    "read_data": "station.formats",
+    "read_data": "station.sources.search",
     "replay": "station.jobs.api",
     "resume": "station.jobs.api",
     "run": "station.jobs.api",

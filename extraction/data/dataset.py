@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from extraction.data import table as tables
 from extraction.data.curves import LINEAR_VDS, curve_kinds, voltage_jitter
+from extraction.data.floors import Floors
 from extraction.data.groups import Mask, Rows, largest, levels, median
 from extraction.data.noise import backward_noise, curve_noise
 from extraction.data.vocabulary import KINDS, TRANSISTOR
-from extraction.flow.steps import Floors
 from extraction.syntax.expression import COMPARISONS, Expression
 from models.base.protocol import Array, terminal_mask
 

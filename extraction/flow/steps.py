@@ -4,8 +4,9 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
+from extraction.data.floors import Floors
 from extraction.data.vocabulary import FIGURES, KIND_GROUPS, KINDS, ROLES, ROW_NAMES, TARGET_UNITS
-from extraction.syntax.expression import Expression
+from extraction.syntax.expression import Expression, over_names
 from extraction.syntax.yamlfile import Number, Refusal, Strict
 from models.base.errors import suggest
 
@@ -31,14 +32,6 @@ def _one_of(what: str, *known: str) -> AfterValidator:
     return AfterValidator(check)
 
 
-def _over(*known: str) -> AfterValidator:
-    def check(formula: Expression) -> Expression:
-        formula.check_names(known)
-        return formula
-
-    return AfterValidator(check)
-
-
 def _group_or_name(given: object) -> str:
     return "<group>" if isinstance(given, dict | Group) else "<name>"
 
@@ -53,7 +46,7 @@ Label = Annotated[str, BeforeValidator(lambda given: str(given) if isinstance(gi
 Positive = Annotated[Number, Field(gt=0)]
 Count = Annotated[int, Field(ge=1)]
 Target = Annotated[str, _one_of("target", *TARGET_UNITS)]
-Condition = Annotated[Expression, _over(*FIGURES)]
+Condition = Annotated[Expression, over_names(*FIGURES)]
 Alternatives = Annotated[tuple[Expression, ...], Listed]
 
 
@@ -100,7 +93,7 @@ class Step(Effort):
         "all",
     )
     temperatures: Annotated[str, _one_of("choice of temperatures", "ref", "all")] = "all"
-    window: Annotated[Expression, _over(*FIGURES, *ROW_NAMES)] | None = None
+    window: Annotated[Expression, over_names(*FIGURES, *ROW_NAMES)] | None = None
     targets: Annotated[dict[Target, Positive | None], BeforeValidator(_keyed)] = dict.fromkeys(TARGET_UNITS)
     parameters: Entries = ()
     pick: Count | None = None  # frees only this many of those that are not on the card yet
@@ -140,13 +133,6 @@ class Prior(Strict):
     @classmethod
     def _spread_alone(cls, given: Any) -> Any:
         return given if isinstance(given, dict) else {"spread": given}
-
-
-class Floors(Strict):
-    """The smallest currents (A) worth fitting, from each curve's own `noise`."""
-
-    id: Annotated[Expression, _over("noise")] = Expression("max(30 * noise, 100p)")
-    ib: Annotated[Expression, _over("noise")] = Expression("max(5 * noise, 100p)")
 
 
 class FlowFile(Effort):

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+from pydantic import AfterValidator
 from pydantic_core import CoreSchema, core_schema
 
 from extraction.syntax.yamlfile import Refusal
@@ -152,6 +153,16 @@ class Expression:
 
         as_text = core_schema.to_string_ser_schema(when_used="always")
         return core_schema.no_info_plain_validator_function(checked, serialization=as_text)
+
+
+def over_names(*known: str) -> AfterValidator:
+    """For a formula in a file, which may use only the `known` names."""
+
+    def check(formula: Expression) -> Expression:
+        formula.check_names(known)
+        return formula
+
+    return AfterValidator(check)
 
 
 class _Parser:

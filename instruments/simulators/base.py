@@ -5,17 +5,14 @@ import zlib
 from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from instruments.protocols import BIAS, Output
 from instruments.simulators.circuit import Drive, Solved
 from instruments.simulators.device import Array
+from instruments.simulators.surroundings import Surroundings
 from instruments.spec import Spec
-
-if TYPE_CHECKING:
-    from instruments.simulators.bench import SimulatedBench
 
 INSTANT = 1e-9  # s; sums of waits do not land exactly
 OVER_RANGE = 1.05
@@ -46,7 +43,7 @@ class Simulator:
     TERMINATOR = "\n"
     ERRORS_HELD = 30
 
-    def __init__(self, name: str, spec: Spec, bench: "SimulatedBench") -> None:
+    def __init__(self, name: str, spec: Spec, bench: Surroundings) -> None:
         self.name = name
         self.spec = spec
         self.bench = bench

@@ -2,21 +2,37 @@
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import numpy as np
 
 from models.base.parallel import share_out
-from models.base.protocol import SIZES, Array, Points, Values
+from models.base.protocol import SIZES, Array, Parameter, Points, Values
 from models.compiler import loops, programs
 from models.compiler.circuit import Traced
 from models.compiler.loops import Indices
 
-if TYPE_CHECKING:
-    from models.compiler.model import CompiledModel
-
 Maker = Callable[[Traced], programs.Program]
 INNER_UNKNOWNS = 2
+
+
+class Kernels(Protocol):
+    """A model's traced equations, and the kernels compiled from them."""
+
+    parameters: dict[str, Parameter]
+
+    @property
+    def traced(self) -> Traced: ...
+
+    @property
+    def card_names(self) -> list[str]: ...
+
+    @property
+    def dependencies(self) -> list[tuple[int, str]]: ...
+
+    def kernel(self, program: Maker) -> Any: ...
+
+    def __hash__(self) -> int: ...
 
 
 def distinct_devices(points: Points) -> tuple[Array, Indices]:
@@ -34,7 +50,7 @@ def distinct_devices(points: Points) -> tuple[Array, Indices]:
 
 
 @lru_cache(maxsize=64)
-def _links(model: "CompiledModel", free: tuple[str, ...]) -> tuple[Indices, Indices, Indices]:
+def _links(model: Kernels, free: tuple[str, ...]) -> tuple[Indices, Indices, Indices]:
     """For each dependency on a free parameter: its position, the local parameter, and the slope's column."""
     columns = {name: k for k, name in enumerate(free)}
     links = [
@@ -45,7 +61,7 @@ def _links(model: "CompiledModel", free: tuple[str, ...]) -> tuple[Indices, Indi
 
 
 class ScaledDevices:
-    def __init__(self, model: "CompiledModel", sizes: Array, values: Values, free: Sequence[str]) -> None:
+    def __init__(self, model: Kernels, sizes: Array, values: Values, free: Sequence[str]) -> None:
         self.model = model
         self.free_count = len(free)
         card = np.array([[values.get(n, model.parameters[n].default) for n in model.card_names]], dtype=float)

@@ -1,18 +1,14 @@
 """Solves a compiled model at fixed points."""
 
 from collections.abc import Collection, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from models.base.physics import KELVIN
 from models.base.protocol import ADMITTANCES, ANSWERS, CURRENTS, Array, Points, Response, Values
 from models.compiler import programs, sweep_loop
-from models.compiler.devices import ScaledDevices, distinct_devices
+from models.compiler.devices import Kernels, ScaledDevices, distinct_devices
 from models.compiler.small_signal import SmallSignal
-
-if TYPE_CHECKING:
-    from models.compiler.model import CompiledModel
 
 VOLTAGES, INNER = slice(2, 6), slice(6, 8)  # rows of an operating point
 
@@ -23,7 +19,7 @@ class CompiledEvaluator:
     Besides the protocol's answers it gives `vdi` (inner drain voltage, V) and `rise` (self-heating, K).
     """
 
-    def __init__(self, model: "CompiledModel", points: Points) -> None:
+    def __init__(self, model: Kernels, points: Points) -> None:
         self.model, self.points = model, points
         self.sizes, self.device = distinct_devices(points)
         self.small_signal_rows = np.flatnonzero(points.high)

@@ -11,9 +11,9 @@ from models.base.parallel import thread_count
 from models.base.physics import KELVIN
 from models.base.protocol import ADMITTANCES, ANSWERS, SIZES, Array, Points, Response, Values
 from models.compiler.devices import distinct_devices
+from models.osdi.declared import LoadedModule
 from models.osdi.layout import GROUND, REFUSED, Integers, Module, Work
 from models.osdi.library import open_library
-from models.osdi.model import OsdiModel
 from models.osdi.sweep import COLUMNS, Notes, Task, run_share
 from models.osdi.tools import deadline, overdue
 
@@ -27,7 +27,7 @@ LARGEST_CHANGE = 1e-3  # of the answers; a step that does more is too long for a
 class OsdiEvaluator:
     """Each call starts from the last one's solution. Inside, the points are sorted by device."""
 
-    def __init__(self, model: OsdiModel, points: Points) -> None:
+    def __init__(self, model: LoadedModule, points: Points) -> None:
         self.model, self.library = model, open_library(model.library)
         self.module = Module.of(self.library.descriptor, model.ports)
         sizes, device = distinct_devices(points)

@@ -1,28 +1,19 @@
 """A Verilog-A module as a `Model`."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from models import registry
 from models.base.protocol import SIZES, Evaluator, Parameter, Points
+from models.builtin import COMPILED, compiled_model
 from models.osdi.build import built, source_hash
+from models.osdi.declared import Declared
 from models.osdi.spreads import is_binning_term, with_spread
 
 __all__ = ["OsdiModel", "load", "source_hash"]
 
 USUAL_SIZES = {"w": 1e-5, "l": 1e-5, "nf": 1.0, "m": 1.0}  # for a module that hides its own
-
-
-@dataclass(frozen=True)
-class Declared:
-    """A parameter as the module knows it."""
-
-    index: int
-    spelling: str
-    integer: bool
-    on_instance: bool
 
 
 class OsdiModel:
@@ -38,7 +29,7 @@ class OsdiModel:
         self.declared: dict[str, Declared] = {}
         self.accepted: set[int] = set()  # hashes of the cards that the module has taken
         # One of our own models, exported and brought back, keeps the spreads that it was written with.
-        ours = registry.load_model(self.name).parameters if self.name in registry.COMPILED else {}
+        ours = compiled_model(self.name).parameters if self.name in COMPILED else {}
         names = {own["names"][0].lower() for own in description["parameters"]}
         for own in description["parameters"]:
             for spelling in own["names"]:

@@ -20,8 +20,8 @@ def import_(
     constant: Constants = None,
 ) -> None:
     """Read measurement files in any lab format, and write them as one table."""
-    from station.formats import read_data
     from station.formats.writers.saving import require_replaceable, save
+    from station.sources.search import read_data
 
     require_replaceable(out)
     read = read_data(data, pairs("--column", column), pairs("--set", constant))
@@ -49,7 +49,7 @@ def screen(
 ) -> None:
     """List suspect devices and curves, with the evidence."""
     from extraction import screening
-    from station.formats import read_data
+    from station.sources.search import read_data
 
     read = read_data(data, pairs("--column", column), pairs("--set", constant))
     _warn(read.notes)

@@ -2,20 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from extraction.events import Event as FitEvent
+from station.jobs.fitting import Fitting
 from station.measure.events import Event as MeasureEvent
-
-if TYPE_CHECKING:
-    from station.jobs.fitting import Fitting
 
 
 @dataclass(frozen=True)
 class DataScreened:
     """The extraction begins."""
 
-    fitting: "Fitting"
+    fitting: Fitting
 
 
 Event = MeasureEvent | FitEvent | DataScreened

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from models.base.errors import InputError
 from station.jobs.events import Listener
 from station.jobs.fitting import Fitting
+from station.jobs.stages.extract import extract
 from station.measure.control import Control
 from station.measure.events import Noted
 from station.runs import Run, require_new
@@ -57,7 +58,7 @@ class Job:
             if self.setup and "extract" in run.remaining:
                 with run.stage("extract"):
                     self.fitting = self.fitting or Fitting(table_of(run), self.setup)
-                    self.fitting.execute(run, listener, lambda: control.stopping)
+                    extract(self.fitting, run, listener, lambda: control.stopping)
         return run
 
     def _create(self) -> Run:

@@ -17,21 +17,21 @@ from instruments.simulators.device import Array, ComplexArray
 from instruments.spec import Pulse
 from models.base.errors import InputError, LdmosError
 from models.base.protocol import CURRENTS, TERMINALS
-from station.formats import read_data, table_text
+from station.formats import table_text
 from station.formats.twoport import ELEMENTS
 from station.measure import events
 from station.measure.hardware.orders import Order
 from station.measure.methods.request import Bias, Contact, Die, Method, Request
 from station.measure.planning.expand import tidy
 from station.measure.planning.plan import Curve, make_plan
-from station.measure.preparing import BENCH, RECORD
-from station.measure.running.measurement import Measurement
+from station.measure.running.measurement import BENCH, RECORD, Measurement
 from station.measure.running.standards import Dummies
 from station.measure.running.tabulate import admittances
 from station.measure.running.take import Readings
 from station.measure.schema.bench import Bench
 from station.measure.schema.parts import TwoPort
 from station.measure.simulated.operator import local_rig
+from station.sources.search import read_data
 
 REPLAY_BENCH = Template("""\
 version: 1

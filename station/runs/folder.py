@@ -156,9 +156,9 @@ class Run:
 
     def table(self) -> "DataFrame":
         """The measured points."""
-        from station.formats import read_data
+        from station.formats import Entry, read_files
 
-        return read_data(self.path).table
+        return read_files([Entry(path, {}, True) for path in self.data_files()], {}, [], self.path).table
 
     def update(self, **fields: Any) -> None:
         """Set entries of run.json. They hold no absolute path, so that the folder can be moved."""

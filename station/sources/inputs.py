@@ -13,10 +13,11 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 from pandas import DataFrame
 
-from station.formats import read_data, write_table
+from station.formats import write_table
 from station.formats.readers.frames import read_frame
 from station.runs import Run, is_run
 from station.runs.archive import is_archive, unpacked
+from station.sources.search import read_data
 
 DataLike: TypeAlias = str | Path | Iterable[str | Path] | DataFrame
 

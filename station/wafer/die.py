@@ -20,7 +20,7 @@ from extraction.screening import screen, without
 from models.base.errors import LdmosError
 from models.base.protocol import Array
 from models.registry import open_card
-from station.formats import read_data
+from station.sources.search import read_data
 
 GOOD = "ok"
 FIGURES = ("vth", "ron", "idsat")

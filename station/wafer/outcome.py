@@ -13,11 +13,12 @@ from extraction.screening import screen, without
 from models.base.errors import LdmosError
 from models.base.protocol import Values
 from models.base.space import Space
-from station.formats import read_data, write_table
+from station.formats import write_table
 from station.measure.methods.request import Die
 from station.runs import Run
 from station.runs.record import read_json, require_format
 from station.runs.setup import Setup
+from station.sources.search import read_data
 from station.text import count, quantity
 from station.wafer.die import FIGURES, GOOD, Reference, Result
 from station.wafer.dies import FEWEST_DIES, die_table, usual_layout

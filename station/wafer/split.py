@@ -17,7 +17,7 @@ from pandas import DataFrame
 from extraction.data.table import COLUMNS, DIE
 from models.base.errors import InputError
 from models.base.textfile import decode
-from station.formats import read_data, table_text
+from station.formats import table_text
 from station.formats.mapping.constants import MANIFEST, checked_columns, checked_constants
 from station.formats.parse.filenames import stated_in_name
 from station.formats.parse.headings import read_heading
@@ -30,6 +30,7 @@ from station.measure.methods.request import Die
 from station.runs import Run, is_run
 from station.runs.record import read_json
 from station.sources.inputs import DataLike
+from station.sources.search import read_data
 
 _BLOCK = 20_000  # lines held at a time
 _LONGEST_LINE = 100_000

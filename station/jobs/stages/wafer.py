@@ -12,13 +12,13 @@ from extraction.fit.refit import Refit
 from extraction.flow.flow import fittable
 from models.base.errors import InputError
 from models.base.textfile import read_text
-from station.formats import read_data
 from station.jobs.progress import say
 from station.measure.methods.request import Die
 from station.runs import Run, how_to_resume, require_new
 from station.runs.record import read_json, require_format
 from station.runs.setup import Name, Setup
 from station.sources.inputs import DataLike
+from station.sources.search import read_data
 from station.text import count, duration
 from station.wafer.die import CARD, Result, Task, fit_die
 from station.wafer.dies import journal, read_journal

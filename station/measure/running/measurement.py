@@ -19,6 +19,9 @@ from station.measure.running.traffic import traffic_log
 from station.measure.supervisor import Supervisor
 from station.runs import Run
 
+# The files in a run folder from which a measurement is resumed.
+RECIPE, BENCH, CARD, RECORD = "recipe.yaml", "bench.yaml", "simulated.lib", "recorded/table.csv"
+
 
 @dataclass
 class Measurement:

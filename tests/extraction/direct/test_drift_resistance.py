@@ -5,7 +5,7 @@ import pytest
 from extraction.data.dataset import Dataset
 from extraction.data.table import complete
 from extraction.direct.drift_resistance import LeeFit, drift_resistances, start_figures
-from station.formats import read_data
+from station.sources.search import read_data
 
 WIDTH = 30e-6
 TRUE = LeeFit((80, 100, -1, 0.25, 0.2, -0.2, -0.4), WIDTH)

@@ -3,7 +3,7 @@ import pytest
 from extraction.data.table import VOLTAGES
 from extraction.screening import screen
 from models.base.protocol import CURRENTS
-from station.formats import read_data
+from station.sources.search import read_data
 
 
 @pytest.mark.slow

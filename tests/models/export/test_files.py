@@ -7,6 +7,7 @@ import pytest
 import station
 from models.base.card import Card, read_card
 from models.base.protocol import Parameter, Points
+from models.builtin import COMPILED
 from models.compiler.circuit import Branch, Circuit, Equations
 from models.compiler.derivatives import root
 from models.compiler.graph import ONE, exp, where
@@ -14,7 +15,7 @@ from models.compiler.model import CompiledModel
 from models.export import export_files
 from models.export.syntax import RESERVED, number, plain
 from models.export.veriloga import module_text
-from models.registry import COMPILED, load_model, open_card
+from models.registry import load_model, open_card
 from station.cli import main
 from station.shipped import find
 from tests.models.export.vacask import exported

@@ -15,7 +15,7 @@ from models.mm20.channel import channel
 from models.mm20.device import scale
 from models.mm20.drift import drift
 from models.registry import default_flow, load_model
-from station.formats import read_data
+from station.sources.search import read_data
 from tests.models.cases import card, check_slopes, random_card, random_points
 from tests.models.compiler.kernels import run
 

@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 from station.cli import main
-from station.formats import read_data
+from station.sources.search import read_data
 from tests.station.formats.samples import POINTS, points, write
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from station.formats import read_data
+from station.sources.search import read_data
 
 GATES, DRAINS = (1.0, 2.0, 3.0), (0.0, 0.5, 1.0, 1.5, 2.0)
 

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 
 from extraction.data.table import COLUMNS, complete
 from models.base.errors import InputError
-from station.formats import read_data, table_text
+from station.formats import table_text
 from station.formats.writers.saving import save
+from station.sources.search import read_data
 from tests.station.formats.samples import POINTS, TEXTS, points
 from tests.station.formats.test_twoport import FREQ, touchstone, transistor
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from models.base.errors import InputError
-from station.formats import read_data
 from station.formats.twoport import Dummy, deembed, small_signal_rows
+from station.sources.search import read_data
 from tests.station.formats.samples import read, write
 
 FREQ = np.arange(2, 9) * 1e9

@@ -6,9 +6,9 @@ from extraction.data.table import complete
 from instruments.simulators.device import Bias
 from models.base.errors import InputError, LdmosError
 from station.cli import main
-from station.formats import read_data
 from station.measure import Control, Stopped, events, prepare_replay, prepare_resume
 from station.runs import Run
+from station.sources.search import read_data
 from tests.station.measure.lab import CGD, CGG, IDVD, IDVG, PULSED, SPAR, recipe
 
 

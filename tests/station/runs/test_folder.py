@@ -8,8 +8,8 @@ import pytest
 
 from extraction.data.table import complete
 from models.base.errors import InputError
-from station.formats import read_data
 from station.runs import Run
+from station.sources.search import read_data
 
 
 def curve(name, current=1e-3):

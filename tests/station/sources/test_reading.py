@@ -1,9 +1,10 @@
 import pytest
 
 from models.base.errors import InputError
-from station.formats import read_data, reading
+from station.formats import reading
 from station.formats.parse import grid
 from station.runs import Run
+from station.sources.search import read_data
 from tests.station.formats.samples import POINTS, TEXTS, points, write
 
 FAMILY = TEXTS["table.csv"]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from models.base.errors import InputError
-from station.formats import read_data
+from station.sources.search import read_data
 from station.wafer.split import sort_by_die
 from tests.station.wafer.wafers import wafer_table
 

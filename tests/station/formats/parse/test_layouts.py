@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from models.base.errors import InputError
-from station.formats import read_data
+from station.sources.search import read_data
 from tests.station.formats.readers.test_formats import tagged, workbook
 from tests.station.formats.samples import POINTS, TAGGED_HEAD, TEXTS, points, read, rows, side_by_side, write
 

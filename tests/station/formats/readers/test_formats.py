@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 from models.base.errors import InputError
-from station.formats import read_data
+from station.sources.search import read_data
 from tests.station.formats.samples import (
     DRAINS,
     GATES,

@@ -4,8 +4,8 @@ import pytest
 
 import station
 from models.base.errors import InputError
-from station.formats import read_data
 from station.formats.readers.frames import read_frame
+from station.sources.search import read_data
 
 SWEEP, AMPS = [0.0, 1.0, 2.0], [1e-9, 1e-6, 1e-3]
 

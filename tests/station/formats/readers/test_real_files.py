@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from station.formats import read_data
+from station.sources.search import read_data
 from tests.station.formats.test_twoport import admittance, scattering
 
 SMU = {"vd": "SMU-1 Voltage (V)", "id": "SMU-1 Current (A)"}
