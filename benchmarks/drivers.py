@@ -54,8 +54,8 @@ def measure(recipe: str, bench: str | None) -> tuple[float, float, float]:
 def pairs_over_tcp() -> float:
     """Wall seconds of 200 writes, each followed by a query. Nagle's algorithm would make this about 9."""
     measurement = prepare("quick", "keithley-2600", sim=True)
-    assert measurement.rig.world
-    with measurement.rig.world.serve() as addresses:
+    assert measurement.access.simulated
+    with measurement.access.simulated.serve() as addresses:
         smu = cast(SourceMeasure, connect(measurement.plan.bench.spec("smu"), addresses["smu"]))
         smu.enable("b", Source("voltage", 20, 1e-3))
         start = time.perf_counter()

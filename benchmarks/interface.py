@@ -19,7 +19,8 @@ from unittest.mock import patch
 from textual import events
 
 import station
-from station.jobs import fitting, job
+from station.jobs import job
+from station.jobs.stages import extract as stage
 from station.measure.control import Control
 from station.measure.events import MeasurementFinished, MeasurementStarted
 from station.report.subject import Subject
@@ -32,7 +33,7 @@ SIZE = 160, 48
 
 
 def extraction(data: Path, out: Path) -> tuple[Run, dict[str, float]]:
-    build, spent = fitting.report, []
+    build, spent = stage.report, []
 
     def timed(subject: Subject) -> str:
         start = time.process_time()
@@ -41,7 +42,7 @@ def extraction(data: Path, out: Path) -> tuple[Run, dict[str, float]]:
         return page
 
     start = time.process_time()
-    with patch.object(fitting, "report", timed):
+    with patch.object(stage, "report", timed):
         run = station.extract(data, out)
     share = spent[0] / (time.process_time() - start)
     return run, {"report_s": spent[0], "report_share": share, "report_mb": run.report.stat().st_size / 1e6}

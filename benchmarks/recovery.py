@@ -42,9 +42,9 @@ class Recovery:
     def deviations(self) -> dict[str, float]:
         """Each determined parameter's distance from the truth, in its standard errors."""
         return {
-            name: (own.value - self.truth[name]) / own.error
-            for name, own in self.fit.parameters.items()
-            if own.state == "determined" and own.error
+            name: (report.value - self.truth[name]) / report.error
+            for name, report in self.fit.parameters.items()
+            if report.state == "determined" and report.error
         }
 
     @property
@@ -66,13 +66,13 @@ def random_card(seed: int) -> dict[str, float]:
     problem = Problem(simulate(card, list(data_plan()), 0), model, load_flow(default_flow(model)))
     ran = [step for step in problem.flow.steps.values() if not problem.missing(step)]
     for name in dict.fromkeys(name for step in ran for name in problem.free(step)):
-        own = model.parameters[name]
-        value, draw = card.get(name, own.default), VARIATION * random.normal()
-        if own.log:
-            value *= 10 ** (draw * own.spread)
+        parameter = model.parameters[name]
+        value, draw = card.get(name, parameter.default), VARIATION * random.normal()
+        if parameter.log:
+            value *= 10 ** (draw * parameter.spread)
         else:
-            value += draw * min(own.spread, abs(card.get(name, own.spread)))
-        card[name] = float(np.clip(value, own.low, own.high))
+            value += draw * min(parameter.spread, abs(card.get(name, parameter.spread)))
+        card[name] = float(np.clip(value, parameter.low, parameter.high))
     return card
 
 
@@ -138,7 +138,7 @@ def simulate(card: dict[str, float], curves: list[Curve], seed: int) -> pd.DataF
 
 def recover(card: dict[str, float], table: pd.DataFrame) -> Recovery:
     model = load_model()
-    truth = {name: own.default for name, own in model.parameters.items()} | card
+    truth = {name: parameter.default for name, parameter in model.parameters.items()} | card
     return Recovery(extract(table, model, load_flow(default_flow(model))).fit, truth)
 
 

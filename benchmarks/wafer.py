@@ -48,8 +48,8 @@ def write_wafer(path: Path, dies: int) -> int:
     plan = plan[["device", "curve", "w", "l", "ldrift", "vg", "vd", "vb"]]
     with path.open("w", encoding="utf-8") as stream:
         for die in range(dies):
-            own = {name: typical[name] * rng.lognormal(0, 0.025) for name in ("vfbo", "uo", "rsh0")}
-            current = evaluate(typical | own, want=["id"]).answers["id"]
+            varied = {name: typical[name] * rng.lognormal(0, 0.025) for name in ("vfbo", "uo", "rsh0")}
+            current = evaluate(typical | varied, want=["id"]).answers["id"]
             current = current * rng.normal(1, NOISE, len(plan)) + rng.normal(0, FLOOR, len(plan))
             text = table_text(plan.assign(id=current, die_x=die % side, die_y=die // side))
             stream.write(text.partition("\n")[2] if die else text)

@@ -33,7 +33,7 @@ class Unfinished(LdmosError):
         self.card = card
 
 
-class Stopped(Unfinished):
+class FitStopped(Unfinished):
     """The caller asked for it."""
 
 
@@ -207,7 +207,9 @@ class _Run:
         self, formulas: Mapping[str, Sequence[Expression]], but: Collection[str] = ()
     ) -> dict[str, float]:
         problem = self.problem
-        formulas = {name: own for name, own in formulas.items() if name not in {*but, *problem.flow.spec.fix}}
+        formulas = {
+            name: formula for name, formula in formulas.items() if name not in {*but, *problem.flow.spec.fix}
+        }
         found = evaluate(formulas, problem.parameters, problem.figures, self.values)
         self.values |= found
         return found
@@ -240,8 +242,8 @@ class _Run:
         before = self.values
         best = fit_from(before, improved)
         for formulas in step.tries if step.id not in self.misfits else ():
-            own = {name: formulas[name] for name in formulas if name in names}
-            if moved := evaluate(own, problem.parameters, problem.figures, before):
+            of_step = {name: formulas[name] for name in formulas if name in names}
+            if moved := evaluate(of_step, problem.parameters, problem.figures, before):
                 with suppress(Unsolved):
                     other = fit_from(before | moved, lambda iteration, point: self.heed_stop())
                     if other.misfit < best.misfit:
@@ -251,4 +253,4 @@ class _Run:
 
     def heed_stop(self) -> None:
         if self.stop():
-            raise Stopped("the extraction was stopped", self.problem.card(self.values), where=self.where)
+            raise FitStopped("the extraction was stopped", self.problem.card(self.values), where=self.where)

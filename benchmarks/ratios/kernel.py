@@ -87,7 +87,7 @@ def _childrens_time(work: Callable[[], None]) -> float:
 def ratios(card: Card, module: Model, folder: Path) -> dict[str, float]:
     """The sides take turns and each keeps its best time, since a shared machine's speed comes and goes."""
     model = load_model()
-    every = tuple(name for name, own in model.parameters.items() if own.spread)
+    every = tuple(name for name, parameter in model.parameters.items() if parameter.spread)
     sides = {  # each with the relative and absolute tolerance of its answer
         "kernel": (lambda: cold_solve(model, card, repeats=20), 0, 0),
         "with slopes": (lambda: cold_solve(model, card, every, repeats=8), 0, 0),
@@ -102,7 +102,9 @@ def ratios(card: Card, module: Model, folder: Path) -> dict[str, float]:
             np.testing.assert_allclose(current, ours, rtol=rtol, atol=atol, err_msg=name)
             best[name] = min(best[name], seconds)
     print(
-        "µs a solved point:", ", ".join(f"{name} {1e6 * own:.2f}" for name, own in best.items()), flush=True
+        "µs a solved point:",
+        ", ".join(f"{name} {1e6 * seconds:.2f}" for name, seconds in best.items()),
+        flush=True,
     )
     return {
         "kernel_vs_osdi": best["OSDI"] / best["kernel"],

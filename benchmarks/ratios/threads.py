@@ -18,7 +18,7 @@ def throughput(card: Card, gates: int, threads: int, together: Barrier | None = 
     """Points per second, each solved for a slightly different card and with slopes, as in a fit."""
     os.environ["LDMOS_THREADS"] = str(threads)
     model, points = load_model(), family(gates)
-    free = [name for name, own in model.parameters.items() if own.spread][:FREE]
+    free = [name for name, parameter in model.parameters.items() if parameter.spread][:FREE]
     evaluate = model.bind(points)
     evaluate(card.values, free, ("id",))
     if together:

@@ -58,7 +58,7 @@ def assess(problem: Problem, values: Values, steps: Sequence[StepReport]) -> Ext
 
     spread = _uncertainty(problem, values, steps)
     reports = _parameter_reports(problem, values, steps, spread)
-    of_card = {name: own for name, own in reports.items() if name not in NUISANCES}
+    of_card = {name: report for name, report in reports.items() if name not in NUISANCES}
     transistors = data.of_kind(TRANSISTOR) & (data.temperature == data.temp_ref)
     cast = roles(data, transistors) if transistors.any() else {}
     corners = _specimens(problem, card.values, cast) if figures.get("vgs_max", 0.0) > 0 else []
@@ -82,7 +82,7 @@ def assess(problem: Problem, values: Values, steps: Sequence[StepReport]) -> Ext
         roles={role: data.devices_in(rows) for role, rows in cast.items()},
         steps=tuple(steps),
         parameters=of_card,
-        nuisances={name: own for name, own in reports.items() if name in NUISANCES and own.steps},
+        nuisances={name: report for name, report in reports.items() if name in NUISANCES and report.steps},
         correlations=spread.correlations,
         gaps=gaps(problem, of_card),
         checks=checks,
@@ -113,7 +113,7 @@ def _uncertainty(problem: Problem, values: Values, steps: Sequence[StepReport]) 
     if not names:
         return Uncertainty({}, {}, ())
     flow = problem.flow
-    ran = [(flow.steps[own.id], own) for own in steps if own.values and own.id in flow.steps]
+    ran = [(flow.steps[report.id], report) for report in steps if report.values and report.id in flow.steps]
     whole = [step for step, report in ran if set(names) - set(NUISANCES) <= set(report.values)]
     if whole:
         step = whole[-1]
@@ -136,16 +136,16 @@ def _parameter_reports(
             setters.setdefault(name, {})[report.id] = None
     return {
         name: ParameterReport(
-            value=float(values.get(name, own.default)),
-            unit=own.unit,
-            description=own.description,
-            start=float(problem.centres.get(name, own.default)),
+            value=float(values.get(name, parameter.default)),
+            unit=parameter.unit,
+            description=parameter.description,
+            start=float(problem.centres.get(name, parameter.default)),
             state=spread.states.get(name, "fixed" if name in problem.flow.spec.fix else "set"),
             steps=tuple(setters.get(name, ())),
             error=spread.errors[name] if np.isfinite(spread.errors.get(name, np.nan)) else None,
         )
-        for name, own in problem.parameters.items()
-        if np.isfinite(values.get(name, own.default))
+        for name, parameter in problem.parameters.items()
+        if np.isfinite(values.get(name, parameter.default))
     }
 
 

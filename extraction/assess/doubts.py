@@ -34,7 +34,7 @@ def doubts(
 ) -> tuple[str, ...]:
     """Each says what to measure or check."""
     found = [] if problem.start else list(_too_little(problem))
-    fitted = sum(bool(own.steps) for own in reports.values())
+    fitted = sum(bool(report.steps) for report in reports.values())
     if (points := int(problem.targets.scored.sum())) < 2 * fitted:
         found.append(f"{points} points are too few for {fitted} parameters. Measure with finer steps.")
     if (length := problem.figures.get("l_max", 0.0)) > LONGEST_CHANNEL:
@@ -72,7 +72,9 @@ def _poor_fit(problem: Problem, answers: Mapping[str, Array]) -> Iterator[str]:
         )
     elif "on" in judged:
         limit = POOR_DEVICE * scales["on"]
-        if missed := [device for device, own in by_device.items() if own.get("on", 0.0) > limit]:
+        if missed := [
+            device for device, device_errors in by_device.items() if device_errors.get("on", 0.0) > limit
+        ]:
             yield (
                 f"The card misses {some(missed, 4)} by over {limit:.3g} %, unlike the other devices. "
                 "Check the stated sizes, and measure again or leave out."
@@ -109,7 +111,8 @@ def _contradictions(targets: Targets) -> Iterator[str]:
     extents = [*data.points.sizes.values(), data.points.pulse_width]
     logs = [np.log(np.fmax(extent[rows], 1e-30)) for extent in extents]
     keys = np.round(
-        1e3 * np.array([*logs, *(own[rows] for own in (data.temperature, data.vgs, data.vds, data.vbs))])
+        1e3
+        * np.array([*logs, *(column[rows] for column in (data.temperature, data.vgs, data.vds, data.vbs))])
     )
     order = np.lexsort(keys)
     rows, bias = rows[order], np.cumsum(np.diff(keys[:, order], prepend=np.nan).any(axis=0)) - 1

@@ -48,7 +48,7 @@ def _unstated_sizes(problem: Problem) -> Iterator[Gap]:
 def _missing(problem: Problem, reports: Mapping[str, ParameterReport]) -> Iterator[Gap]:
     """The parameters that no step fitted for lack of data, by the first lack found."""
     flow, figures = problem.flow, problem.figures
-    left = {name for name, own in reports.items() if own.state == "set"}
+    left = {name for name, report in reports.items() if report.state == "set"}
     found: dict[tuple[str, ...], list[str]] = {}
 
     def note(needs: tuple[str, ...], entries: Sequence[str | Group]) -> None:
@@ -89,7 +89,9 @@ def _weak(problem: Problem, reports: Mapping[str, ParameterReport]) -> Iterator[
     """The parameters that were fitted but are held by their priors, under the first step that freed them."""
     for step in problem.flow.steps.values():
         names = [
-            name for name, own in reports.items() if own.state == "prior" and own.steps[:1] == (step.id,)
+            name
+            for name, report in reports.items()
+            if report.state == "prior" and report.steps[:1] == (step.id,)
         ]
         if names:
             what = "one parameter is" if len(names) == 1 else f"{len(names)} parameters are"

@@ -23,8 +23,8 @@ def gate_charge(device: Specimen, vgs_max: float, supply: float) -> GateCharge |
     if not np.isfinite(current).all() or current[0, -1] >= load or load <= 0:
         return None
     # The line is crossed along both axes, since it is flat on the plateau and steep after it.
-    line = [(_crossing(gates, own, load), vds) for vds, own in zip(drains, current.T, strict=True)]
-    line += [(vgs, _crossing(drains, own, load)) for vgs, own in zip(gates, current, strict=True)]
+    line = [(_crossing(gates, curve, load), vds) for vds, curve in zip(drains, current.T, strict=True)]
+    line += [(vgs, _crossing(drains, curve, load)) for vgs, curve in zip(gates, current, strict=True)]
     plateau = line[STEPS - 1][0]
     corners = [(vgs, supply) for vgs in gates[gates < plateau]]
     corners += [point for point in line if np.isfinite(point).all()]

@@ -31,7 +31,9 @@ class Specimen:
         self, column: str, vgs: ArrayLike, vds: ArrayLike, high: str, low: str, others: dict[str, Any]
     ) -> Array:
         sizes = {name: others.get(name, size) for name, size in self.sizes.items()}
-        conditions = {"temp": self.temp} | {name: own for name, own in others.items() if name not in sizes}
+        conditions = {"temp": self.temp} | {
+            name: value for name, value in others.items() if name not in sizes
+        }
         gate, drain = (self.polarity * np.asarray(volts, dtype=float) for volts in (vgs, vds))
         points = Points.of(sizes, vg=gate, vd=drain, high=high, low=low, **conditions)
         shape = np.broadcast_shapes(gate.shape, drain.shape, *map(np.shape, others.values()))

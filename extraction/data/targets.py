@@ -146,9 +146,9 @@ class Targets:
         return [term for term in found if len(term.rows)]
 
     def _terms(self, target: str, rows: Rows, at: Rows, strides: Rows | None) -> Iterator[Term]:
-        measured, own = self.data.measured, rows[at]
+        measured, chosen = self.data.measured, rows[at]
         if target == "on":
-            gain = 1 / (ON_KNEE * measured["id"][own])
+            gain = 1 / (ON_KNEE * measured["id"][chosen])
             yield Term(target, "id", "ratio", at, gain, np.full(len(at), 1 / ON_KNEE))
         elif target == "low":
             yield from self._in_decades(target, "id", rows, self.masks[target] | self._quiet_drain)
@@ -160,14 +160,14 @@ class Targets:
         elif target in SPANS:
             yield self._slopes(target, rows, at, strides)
         elif target == "rf":
-            omega = 2 * np.pi * self.data.points.freq[own]
-            magnitude = np.hypot(measured["g"][own], omega * measured["c"][own])
-            yield _linear(target, "g", at, measured["g"][own], magnitude, share=0.5)
-            yield _linear(target, "c", at, measured["c"][own], magnitude / omega, share=0.5)
+            omega = 2 * np.pi * self.data.points.freq[chosen]
+            magnitude = np.hypot(measured["g"][chosen], omega * measured["c"][chosen])
+            yield _linear(target, "g", at, measured["g"][chosen], magnitude, share=0.5)
+            yield _linear(target, "c", at, measured["c"][chosen], magnitude / omega, share=0.5)
         else:
             column = "c" if target == "cap" else "g"
-            value = measured[column][own]
-            yield _linear(target, column, at, value, np.abs(value) + 0.1 * self._peak[column][own])
+            value = measured[column][chosen]
+            yield _linear(target, column, at, value, np.abs(value) + 0.1 * self._peak[column][chosen])
 
     def _in_decades(self, target: str, column: str, rows: Rows, mask: Mask) -> Iterator[Term]:
         at = np.flatnonzero(mask[rows])
@@ -179,18 +179,18 @@ class Targets:
         yield Term(target, column, "ceiling", at[quiet], gain[quiet], ceiling, share=0.0)
 
     def _slopes(self, target: str, rows: Rows, at: Rows, strides: Rows | None) -> Term:
-        data, own = self.data, rows[at]
-        span = SPANS[target] * self._fineness[own]
+        data, chosen = self.data, rows[at]
+        span = SPANS[target] * self._fineness[chosen]
         if strides is not None:
             span = np.maximum(np.rint(span / strides[at]), 1).astype(np.intp)
-        plus, minus, step = self._pairs(own, data.vgs if target == "gm" else data.vds, span)
-        rise = data.measured["id"][own[plus]] - data.measured["id"][own[minus]]
+        plus, minus, step = self._pairs(chosen, data.vgs if target == "gm" else data.vds, span)
+        rise = data.measured["id"][chosen[plus]] - data.measured["id"][chosen[minus]]
         if target == "gm":
-            scale = self._peak_gm[own[plus]]
+            scale = self._peak_gm[chosen[plus]]
         else:
             # A weight that shared a reading's noise would make the fit favour flat curves.
-            slopes = rise / step if strides is None else running_median(rise / step, data.curve[own[plus]])
-            scale = np.abs(slopes) + 0.2 * self._chord[own[plus]]
+            slopes = rise / step if strides is None else running_median(rise / step, data.curve[chosen[plus]])
+            scale = np.abs(slopes) + 0.2 * self._chord[chosen[plus]]
         keep = scale > 0
         gain = 100 / (step * scale)[keep]
         return Term(target, "id", "linear", at[plus[keep]], gain, gain * rise[keep], at[minus[keep]])

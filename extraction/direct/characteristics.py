@@ -5,6 +5,7 @@ import numpy as np
 from extraction.data.dataset import Dataset
 from extraction.data.groups import Mask, Rows, despiked
 from extraction.data.vocabulary import KINDS, TRANSISTOR
+from extraction.direct.tangent import steepest_tangent, threshold_at_peak_gm
 from models.base.protocol import Array
 
 UNITS = {"vth": "V", "slope": "V/decade", "ron": "Ω", "idsat": "A", "gm_peak": "S"}
@@ -22,11 +23,11 @@ def characteristics(data: Dataset, current: Array) -> dict[tuple[str, float], di
     rows = rows[np.lexsort((data.temperature[rows], data.device[rows]))]
     changes = (np.diff(data.device[rows]) != 0) | (np.diff(data.temperature[rows]) != 0)
     found = {}
-    for own in np.split(rows, np.flatnonzero(changes) + 1) if len(rows) else ():
-        if figures := of_rows(data, current, own):
+    for group in np.split(rows, np.flatnonzero(changes) + 1) if len(rows) else ():
+        if figures := of_rows(data, current, group):
             if "vth" in figures:
                 figures["vth"] *= data.polarity
-            found[data.device_names[data.device[own[0]]], float(data.temperature[own[0]])] = figures
+            found[data.device_names[data.device[group[0]]], float(data.temperature[group[0]])] = figures
     return found
 
 
@@ -65,13 +66,14 @@ def _of_transfer_curve(data: Dataset, drain: Array, rows: Rows) -> dict[str, flo
     if current.max() < 10 * floor or current[0] > 0.5 * current.max():
         return {}  # the curve does not show the device turning on
     vds = float(np.median(data.vds[rows]))
-    gm, crossing = _steepest_tangent(vgs, current)
+    span = max(len(vgs) // 25, 1)  # a 25th of the sweep quietens noise
+    gm, vth = threshold_at_peak_gm(vgs, current, vds, span)
     if gm <= 0:
         return {}
     if list(KINDS)[data.kind[rows[0]]] == "idvg_lin":
-        figures = {"gm_peak": gm, "vth": crossing - vds / 2}
+        figures = {"gm_peak": gm, "vth": vth}
     else:
-        figures = {"vth": _steepest_tangent(vgs, np.sqrt(np.maximum(current, 0)))[1]}
+        figures = {"vth": steepest_tangent(vgs, np.sqrt(np.maximum(current, 0)), span)[1]}
     # The steepest decade on the way down from the top, before the floor or any leakage plateau
     falling = np.minimum.accumulate(current[::-1])[::-1]
     seen: Mask = falling >= floor
@@ -80,11 +82,3 @@ def _of_transfer_curve(data: Dataset, drain: Array, rows: Rows) -> dict[str, flo
         starts = np.arange(logs[0], logs[-1] - 1.5, 0.25)
         figures["slope"] = float((np.interp(starts + 1, logs, volts) - np.interp(starts, logs, volts)).min())
     return figures
-
-
-def _steepest_tangent(x: Array, y: Array) -> tuple[float, float]:
-    """Its slope, and where it meets the x axis. Slopes span a 25th of the sweep, to quieten noise."""
-    span = max(len(x) // 25, 1)
-    slopes = (y[span:] - y[:-span]) / (x[span:] - x[:-span])
-    best = int(np.argmax(slopes))
-    return float(slopes[best]), float(x[best] - y[best] / slopes[best]) if slopes[best] > 0 else np.nan

@@ -163,16 +163,16 @@ def drift_resistances(data: Dataset) -> list[DriftResistance]:
     for code, (*channel, ldrift, _) in enumerate(distinct):
         groups[tuple(channel)][ldrift].append(rows[codes.ravel() == code])
     found = [
-        ((abs(temp - data.temp_ref), -len(own.devices), length, -width), own)
+        ((abs(temp - data.temp_ref), -len(resistance.devices), length, -width), resistance)
         for (temp, _, _, length, width), by_length in groups.items()
-        if len(by_length) > 1 and (own := _of_group(data, list(by_length.values())))
+        if len(by_length) > 1 and (resistance := _of_group(data, list(by_length.values())))
     ]
-    return [own for _, own in sorted(found, key=lambda item: item[0])]
+    return [resistance for _, resistance in sorted(found, key=lambda item: item[0])]
 
 
 def start_figures(data: Dataset) -> dict[str, float]:
     """For flows: `rdrift` (Ω per square, fully on) and `lee_rd0` to `lee_rd6`, if the data give them."""
-    best = next((own for own in drift_resistances(data) if own.per_length > 0), None)
+    best = next((resistance for resistance in drift_resistances(data) if resistance.per_length > 0), None)
     if best is None or not best.width > 0:
         return {}
     coefficients = best.fit.rd if best.fit else ()
@@ -185,7 +185,7 @@ def _of_group(data: Dataset, by_length: list[list[Rows]]) -> DriftResistance | N
     thresholds = [of_rows(data, data.measured["id"], rows).get("vth", 0.0) for rows in chosen]
     vth, vgs_max = np.median(thresholds), min(data.vgs[rows].max() for rows in chosen)
     least_vgs = float(vth + LEAST_DRIVE * (vgs_max - vth))
-    devices = sorted((_device(data, rows, least_vgs) for rows in chosen), key=lambda own: own.ldrift)
+    devices = sorted((_device(data, rows, least_vgs) for rows in chosen), key=lambda device: device.ldrift)
     pairs = [
         Pair(short, long, *np.hstack(points))
         for short, long in combinations(devices, 2)
@@ -206,14 +206,14 @@ def _device(data: Dataset, rows: Rows, least_vgs: float) -> Device:
     outputs, transfers = {}, {}
     for curve in np.split(rows, np.flatnonzero(np.diff(data.curve[rows])) + 1):
         swept = data.vgs if data.gate_swept[curve[0]] else data.vds
-        own = curve[np.unique(np.round(swept[curve], 3), return_index=True)[1]]
-        if linear[own[0]] and len(own) > 1:
-            transfers[float(np.median(data.vds[own]))] = data.vgs[own], current[own]
-        elif not data.gate_swept[own[0]]:
-            vds, drain = np.append(0, data.vds[own]), np.append(0, current[own])
+        points = curve[np.unique(np.round(swept[curve], 3), return_index=True)[1]]
+        if linear[points[0]] and len(points) > 1:
+            transfers[float(np.median(data.vds[points]))] = data.vgs[points], current[points]
+        elif not data.gate_swept[points[0]]:
+            vds, drain = np.append(0, data.vds[points]), np.append(0, current[points])
             steep = np.diff(drain) / np.diff(vds) > LEAST_SLOPE * drain[1:] / vds[1:]
             if (count := int(np.argmin(np.append(steep, False)))) > 1:
-                outputs[float(np.median(data.vgs[own]))] = vds[: count + 1], drain[: count + 1]
+                outputs[float(np.median(data.vgs[points]))] = vds[: count + 1], drain[: count + 1]
     return Device(
         data.device_names[data.device[rows[0]]], float(data.size("ldrift")[rows[0]]), outputs, transfers
     )
@@ -222,12 +222,12 @@ def _device(data: Dataset, rows: Rows, least_vgs: float) -> Device:
 def _matched(short: Device, long: Device) -> Iterator[Array]:
     """For each curve that both have, the arrays of a `Pair` as rows."""
     for vgs, (vds, current) in long.outputs.items():
-        if other := next((own for at, own in short.outputs.items() if abs(at - vgs) < NO_BIAS), None):
+        if other := next((output for at, output in short.outputs.items() if abs(at - vgs) < NO_BIAS), None):
             vds_short = PchipInterpolator(other[1], other[0], extrapolate=False)(current)
             if (kept := (current > 0) & np.isfinite(vds_short)).any():
                 yield np.array(np.broadcast_arrays(vgs, current, vds_short, vds, 0))[:, kept]
     for bias, (gate, current) in long.transfers.items():
-        at = min(short.transfers, key=lambda own: abs(own - bias), default=np.inf)
+        at = min(short.transfers, key=lambda drain_bias: abs(drain_bias - bias), default=np.inf)
         if abs(at - bias) < 0.2 * bias:
             # The short device is nearly a resistor. What remains of its curvature is that a lower drain
             # voltage opens the channel as half as much more gate voltage would.
@@ -245,7 +245,7 @@ def _fit(pairs: list[Pair], width: float) -> LeeFit | None:
     ohms = typical * LEE_LENGTH * width / LEE_WIDTH
     vgs_max, vds_max = (max(getattr(pair, name).max() for pair in pairs) for name in ("vgs", "vds"))
     # A pair counts by its difference in length, since that divides its noise.
-    spans = np.concatenate([np.full(len(own.vgs), own.long.ldrift - own.short.ldrift) for own in pairs])
+    spans = np.concatenate([np.full(len(pair.vgs), pair.long.ldrift - pair.short.ldrift) for pair in pairs])
     weights = spans / np.linalg.norm(spans) / np.maximum(measured, typical)
     units = np.array([ohms, ohms, 1 / max(vgs_max, 1), 1 / max(vds_max, 1), 1, 1 / max(vds_max, 1)])
 

@@ -142,11 +142,11 @@ def _y22_corner(data: Dataset) -> dict[str, float]:
     rows = data.rows(data.of_kind(["y22"]) & (data.points.freq > 0) & np.isfinite(data.measured["g"]))
     corners = []
     for curve in np.unique(data.curve[rows]):
-        own = rows[data.curve[rows] == curve]
-        own = own[np.argsort(data.points.freq[own])]
-        g = despiked(data.measured["g"][own])
+        sweep = rows[data.curve[rows] == curve]
+        sweep = sweep[np.argsort(data.points.freq[sweep])]
+        g = despiked(data.measured["g"][sweep])
         if abs(g[-1] - g[0]) > 0.1 * np.abs(g).max():
-            corners.append(data.points.freq[own][np.argmax((g - g[0]) / (g[-1] - g[0]) > 0.5)])
+            corners.append(data.points.freq[sweep][np.argmax((g - g[0]) / (g[-1] - g[0]) > 0.5)])
     return {"y22_corner": float(np.median(corners))} if corners else {}
 
 

@@ -131,9 +131,9 @@ class Objective:
             return weights
         size, limits = np.abs(residuals), np.full(len(self.names), np.inf)
         for target in range(len(self.names)):
-            if len(own := size[(self._target == target) & (self._share > 0)]):
-                rank = int(0.9 * len(own))
-                limits[target] = sigmas * np.partition(own, rank)[rank] / 1.645
+            if len(sizes := size[(self._target == target) & (self._share > 0)]):
+                rank = int(0.9 * len(sizes))
+                limits[target] = sigmas * np.partition(sizes, rank)[rank] / 1.645
         suspects = np.flatnonzero(size > limits[self._target])
         first, last = self._run_first[suspects, None], self._run_last[suspects, None]
         mirrored = last - np.abs(last - first - np.abs(suspects[:, None] + np.arange(-2, 3) - first))

@@ -75,22 +75,22 @@ def pick(
     return kept + picked
 
 
-def _holds(weighted: Weighted, slope: Array, own: Variables, values: Values, side: float) -> bool:
+def _holds(weighted: Weighted, slope: Array, variable: Variables, values: Values, side: float) -> bool:
     """Whether the slope is good for a stride. It is not if the spread was guessed far too wide."""
-    x = own.of(values)
-    stride = np.clip(x + side * STRIDE, own.low, own.high) - x
-    change, foreseen = weighted(own.values(x + stride)) - weighted(own.values(x)), stride * slope
+    x = variable.of(values)
+    stride = np.clip(x + side * STRIDE, variable.low, variable.high) - x
+    change, foreseen = weighted(variable.values(x + stride)) - weighted(variable.values(x)), stride * slope
     return bool(change @ foreseen > max(foreseen @ foreseen, change @ change) / MOST_BEND)
 
 
-def _slope(weighted: Weighted, base: Array, own: Variables, values: Values) -> Array | None:
+def _slope(weighted: Weighted, base: Array, variable: Variables, values: Values) -> Array | None:
     """Of the weighted residuals by one variable; None if it does nothing or cannot be fitted."""
-    x = own.of(values)
-    nudge = NUDGE if (x + NUDGE <= own.high).all() else -NUDGE
-    nudged, length = weighted(own.values(x + nudge)), np.linalg.norm(base)
+    x = variable.of(values)
+    nudge = NUDGE if (x + NUDGE <= variable.high).all() else -NUDGE
+    nudged, length = weighted(variable.values(x + nudge)), np.linalg.norm(base)
     if not np.linalg.norm(nudged - base) > FAINTEST * NUDGE * length:
         return None
-    given = base if own.names[0] in values else weighted(own.values(x))
+    given = base if variable.names[0] in values else weighted(variable.values(x))
     slope, jump = (nudged - given) / nudge, given - base
     if not np.linalg.norm(slope) > FAINTEST * length:
         return None

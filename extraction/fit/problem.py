@@ -43,8 +43,8 @@ class Problem:
 
     def card(self, values: Values) -> Card:
         """The values that have been set, in the model's order."""
-        own = {name: float(values[name]) for name in self.model.parameters if name in values}
-        return Card(self.model.name, own)
+        of_model = {name: float(values[name]) for name in self.model.parameters if name in values}
+        return Card(self.model.name, of_model)
 
     def missing(self, step: Step) -> str:
         """Why the step cannot run, or nothing if it can."""

@@ -40,17 +40,19 @@ def bind(model: Model, data: Dataset, rows: Rows) -> Evaluator:
         conductance = whole[rows[pulsed]]
 
     def evaluate(values: Values, free: Sequence[str] = (), want: Collection[str] = ANSWERS) -> Response:
-        own = [name for name in free if name not in NUISANCES]
-        response = inner({name: value for name, value in values.items() if name not in NUISANCES}, own, want)
+        of_model = [name for name in free if name not in NUISANCES]
+        response = inner(
+            {name: value for name, value in values.items() if name not in NUISANCES}, of_model, want
+        )
         scale, resistance = values.get(SCALE, 1.0), values.get(RESISTANCE, 0.0)
-        if len(own) == len(free) and (not len(pulsed) or (scale, resistance) == (1.0, 0.0)):
+        if len(of_model) == len(free) and (not len(pulsed) or (scale, resistance) == (1.0, 0.0)):
             return response
         answers, slopes = {}, {}
         left = 1 - resistance * conductance
         for column in want:
             answer, slope = response.answers[column].copy(), np.zeros((len(rows), len(free)))
-            if own:
-                slope[:, [free.index(name) for name in own]] = response.slopes[column]
+            if of_model:
+                slope[:, [free.index(name) for name in of_model]] = response.slopes[column]
             slope[pulsed] *= (scale * left)[:, None]
             for name, factor in ((SCALE, left), (RESISTANCE, -scale * conductance)):
                 if name in free:

@@ -13,18 +13,22 @@ class Variables:
     """A logarithmic parameter whose centre is not positive cannot move, and is left out of `names`."""
 
     def __init__(self, names: Sequence[str], parameters: Mapping[str, Parameter], centres: Values) -> None:
-        def centre(own: Parameter) -> float:
-            value = centres.get(own.name, own.default)
-            return own.default if own.log and value <= 0 else value
+        def centre(parameter: Parameter) -> float:
+            value = centres.get(parameter.name, parameter.default)
+            return parameter.default if parameter.log and value <= 0 else value
 
-        chosen = [own for own in map(parameters.__getitem__, names) if not own.log or centre(own) > 0]
-        self.names = [own.name for own in chosen]
-        self._log = np.array([own.log for own in chosen], dtype=bool)
-        self._centre = np.array([centre(own) for own in chosen], dtype=float)
-        self._spread = np.array([own.spread for own in chosen], dtype=float)
-        self._default = [own.default for own in chosen]
-        self._least = np.array([own.low for own in chosen], dtype=float)
-        self._most = np.array([own.high for own in chosen], dtype=float)
+        chosen = [
+            parameter
+            for parameter in map(parameters.__getitem__, names)
+            if not parameter.log or centre(parameter) > 0
+        ]
+        self.names = [parameter.name for parameter in chosen]
+        self._log = np.array([parameter.log for parameter in chosen], dtype=bool)
+        self._centre = np.array([centre(parameter) for parameter in chosen], dtype=float)
+        self._spread = np.array([parameter.spread for parameter in chosen], dtype=float)
+        self._default = [parameter.default for parameter in chosen]
+        self._least = np.array([parameter.low for parameter in chosen], dtype=float)
+        self._most = np.array([parameter.high for parameter in chosen], dtype=float)
         self.low, self.high = self._scaled(self._least), self._scaled(self._most)
 
     def of(self, values: Values) -> Array:

@@ -86,12 +86,14 @@ class Flow:
             log = known[name].log if prior.log is None else prior.log
             known[name] = replace(known[name], spread=prior.spread, log=log)
         for name, (low, high) in self.spec.bounds.items():
-            own = known[name]
-            low, high = own.low if low is None else low, own.high if high is None else high
-            if not own.low <= low < high <= own.high or (own.log and high <= 0):
-                remedy = f"Give [low, high] within the model's own range, {own.low:g} to {own.high:g}."
+            parameter = known[name]
+            low, high = parameter.low if low is None else low, parameter.high if high is None else high
+            if not parameter.low <= low < high <= parameter.high or (parameter.log and high <= 0):
+                remedy = (
+                    f"Give [low, high] within the model's own range, {parameter.low:g} to {parameter.high:g}."
+                )
                 raise self.error(("bounds", name), f"{name} cannot range from {low:g} to {high:g}", remedy)
-            known[name] = replace(own, low=low, high=high)
+            known[name] = replace(parameter, low=low, high=high)
         for name, value in self.spec.fix.items():
             if value is not None and not known[name].low <= value <= known[name].high:
                 remedy = f"Give a value from {known[name].low:g} to {known[name].high:g}."
@@ -189,18 +191,18 @@ def _load(path: Path, above: tuple[Path, ...]) -> Flow:
 
 
 def _layered(file: YamlFile, name: str, folder: Path, seen: tuple[Path, ...]) -> Flow:
-    own = file.check(FlowFile, version=FORMAT_VERSION)
-    if not own.extends:
-        return Flow(name, own, (file,))
-    path = _locate(own.extends, folder, seen, file.where("extends"))
+    written = file.check(FlowFile, version=FORMAT_VERSION)
+    if not written.extends:
+        return Flow(name, written, (file,))
+    path = _locate(written.extends, folder, seen, file.where("extends"))
     base = _load(path, (*seen, path.resolve()))
     merged: dict[str, Any] = {}
-    for key in own.model_fields_set:
-        under, over = getattr(base.spec, key), getattr(own, key)
+    for key in written.model_fields_set:
+        under, over = getattr(base.spec, key), getattr(written, key)
         merged[key] = under | over if isinstance(over, dict) else over
-    merged["skip"] = own.skip if own.steps else base.spec.skip + own.skip
+    merged["skip"] = written.skip if written.steps else base.spec.skip + written.skip
     merged["floors"] = base.spec.floors.model_copy(
-        update={key: getattr(own.floors, key) for key in own.floors.model_fields_set}
+        update={key: getattr(written.floors, key) for key in written.floors.model_fields_set}
     )
     return Flow(name, base.spec.model_copy(update=merged), (file, *base.files))
 
@@ -240,7 +242,7 @@ def _names(entries: Sequence[str | Group], keys: Keys) -> Iterator[tuple[str, Ke
 
 
 def fittable(parameters: "Mapping[str, Parameter]") -> tuple[str, ...]:
-    return tuple(name for name, own in parameters.items() if own.spread > 0)
+    return tuple(name for name, parameter in parameters.items() if parameter.spread > 0)
 
 
 def require_fittable(names: Iterable[str], parameters: "Mapping[str, Parameter]") -> None:

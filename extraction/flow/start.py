@@ -22,8 +22,8 @@ def start_values(
     if card:
         check_card(card, model.parameters, "the start card")
     if given.get("type", figures["polarity"]) != figures["polarity"]:
-        own, other = ("n", "p") if figures["polarity"] > 0 else ("p", "n")
-        why = f"the start card is of a {other}-type device, and the data are of a {own}-type one"
+        measured, other = ("n", "p") if figures["polarity"] > 0 else ("p", "n")
+        why = f"the start card is of a {other}-type device, and the data are of a {measured}-type one"
         raise InputError(why, remedy="Start from a card of the same type, or check the signs in the data.")
     given |= {name: value for name, value in flow.spec.fix.items() if value is not None}
 
@@ -31,7 +31,7 @@ def start_values(
     values = {name: figures.get(name, parameters[name].default) for name in SIZES if name in parameters}
     known = {"type": figures["polarity"]} | dict.fromkeys(REFERENCE_TEMPERATURES, figures["temp_ref"])
     values |= {name: value for name, value in known.items() if name in parameters} | given
-    formulas = {name: own for name, own in flow.spec.start.items() if name not in given}
+    formulas = {name: formula for name, formula in flow.spec.start.items() if name not in given}
     values |= evaluate(formulas, parameters, figures, values)
     for name in (*flow.spec.fix, *flow.spec.bounds):
         values[name] = _within(values.get(name, parameters[name].default), parameters[name])
@@ -45,7 +45,11 @@ def evaluate(
     values: Values,
 ) -> dict[str, float]:
     """For each parameter in turn, the first alternative that has a value, brought within its bounds."""
-    names = {name: values.get(name, own.default) for name, own in parameters.items() if name not in FIGURES}
+    names = {
+        name: values.get(name, parameter.default)
+        for name, parameter in parameters.items()
+        if name not in FIGURES
+    }
     found = {}
     for name, alternatives in formulas.items():
         for formula in alternatives:

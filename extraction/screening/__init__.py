@@ -24,12 +24,12 @@ def screen(table: pd.DataFrame, sign: int | None = None, compare: bool = True) -
     everything = devices_of(table, sign)
     for device in everything:
         # Nothing more can be learnt from a device that is no transistor of this type.
-        own = devices.not_a_transistor(device, sign)
-        if not own:
-            own = sweep_faults.check(device)
-            own += devices.disagreement(device.without(own))
-            sound.append(device.without(finding for finding in own if finding.kind == "compliance"))
-        found += own
+        faults = devices.not_a_transistor(device, sign)
+        if not faults:
+            faults = sweep_faults.check(device)
+            faults += devices.disagreement(device.without(faults))
+            sound.append(device.without(finding for finding in faults if finding.kind == "compliance"))
+        found += faults
     found += (_compared(sound, found) if compare else []) + capacitance.check(everything)
     order = {device.name: place for place, device in enumerate(everything)}
     return sorted(found, key=lambda finding: order[finding.device])

@@ -36,12 +36,12 @@ def _gate_area(device: Device) -> float:
 
 def _whole_gate(device: Device) -> float:
     """The peak of the device's own Cgg curves; 0 if it has none that is believable."""
-    own = [
+    peaks = [
         s["c"].max()
         for s in device.sweeps
         if (s.kind, s.high, s.low) == ("cxg", "g", "dsb") and len(s.rows) > 4
     ]
-    whole = float(np.median(own)) if own else 0.0
+    whole = float(np.median(peaks)) if peaks else 0.0
     return whole if NOTHING < whole < _ceiling(device) else 0.0
 
 
@@ -108,8 +108,8 @@ def _more_than_overlap(device: Device, sweep: Sweep, whole: float, other: str) -
     c, vgs, vgd = sweep["c"], sweep["vgs"], sweep["vgs"] - sweep["vds"]
     off = (vgs < 0.05) & (vgd < -2) if "d" in other else vgs < -2
     # A long channel that is on has nearly the whole gate's capacitance itself.
-    own = c.max() if max(vgs.max(), vgd.max()) > 2 and device.sizes["l"] >= 2e-6 else np.nan
-    reference = whole if whole > 0 else own
+    peak = c.max() if max(vgs.max(), vgd.max()) > 2 and device.sizes["l"] >= 2e-6 else np.nan
+    reference = whole if whole > 0 else peak
     row = int(np.where(off, c, -np.inf).argmax())
     if not off.any() or not c[row] > MOSTLY * reference:
         return ""

@@ -61,11 +61,14 @@ def check(devices: list[Device]) -> list[Finding]:
 
 def _points(devices: list[Device], sizes: pd.DataFrame) -> pd.DataFrame:
     """The steady currents per width without body bias, at voltages rounded to match between devices."""
-    own = [
+    by_device = [
         np.concatenate([sweep.rows[: None if not sweep.pulsed else 0] for sweep in d.currents])
         for d in devices
     ]
-    rows, index = np.concatenate(own), np.repeat(np.arange(len(devices)), [len(rows) for rows in own])
+    rows, index = (
+        np.concatenate(by_device),
+        np.repeat(np.arange(len(devices)), [len(rows) for rows in by_device]),
+    )
     column = {name: values[rows] for name, values in devices[0].columns.items()}
     width = (sizes["w"].fillna(1.0) * sizes["m"]).to_numpy()[index]
     points = pd.DataFrame(
@@ -125,9 +128,9 @@ def _expected(density: Array, sizes: pd.DataFrame, twins: Codes) -> tuple[Array,
         for index in (
             [worst] if outvoted else np.flatnonzero(conflict[worst] | (np.arange(len(votes)) == worst))
         ):
-            own = frame.index[frame["voice"] == voices.index[index]]
+            voiced = frame.index[frame["voice"] == voices.index[index]]
             gap = np.median(excess[index][excess[index] != 0])
-            expected[own], sure[own] = np.exp(voices["log"].iloc[index] - gap), outvoted
+            expected[voiced], sure[voiced] = np.exp(voices["log"].iloc[index] - gap), outvoted
         conflict[worst, :] = conflict[:, worst] = False
     return expected, sure
 
@@ -169,17 +172,17 @@ def _finding(
         range(len(probes)), key=lambda k: (verdicts[k][1][index], np.isfinite(verdicts[k][0][index]), -k)
     )
     probe, expected, sure = probes[which], verdicts[which][0][index], bool(verdicts[which][1][index])
-    own, sign, width = probe.density[index], device.sweeps[0].sign, device.sizes["w"] * device.sizes["m"]
+    density, sign, width = probe.density[index], device.sweeps[0].sign, device.sizes["w"] * device.sizes["m"]
     unit, scale = ("A/µm", 1e-6) if np.isfinite(width) else ("A", 1.0)
     others = np.arange(len(twins)) != index
-    has_twins = np.any(others & (twins == twins[index]) & (np.abs(np.log(probe.density / own)) > 0.1))
+    has_twins = np.any(others & (twins == twins[index]) & (np.abs(np.log(probe.density / density)) > 0.1))
     seen = (
-        f"{shown(own * scale, unit)} against {shown(expected * scale, unit)} "
+        f"{shown(density * scale, unit)} against {shown(expected * scale, unit)} "
         f"{'for its twins' if has_twins else 'from the other sizes'}, "
         f"at Vgs {sign * probe.vgs:g} V, Vds {sign * probe.vds:g} V and {probe.temp:.0f} °C"
     )
     evidence = {
-        "current_per_width": own,
+        "current_per_width": density,
         "expected": expected,
         "vgs": sign * probe.vgs,
         "vds": sign * probe.vds,
@@ -192,7 +195,7 @@ def _finding(
             True,
             **evidence,
         )
-    if own < 0.01 * expected:
+    if density < 0.01 * expected:
         return device.finding("dead", f"it hardly conducts: {seen}", None, False, **evidence)
     # The devices that it could be compared with or taken for, at every probe.
     gaps = np.log([p.density[index] / p.density for p in probes])
@@ -206,12 +209,12 @@ def _finding(
     linear, saturated = np.median(gaps[:, close], axis=1)[[0, -1]] if close.any() else (0.0, 0.0)
     # A resistor in series costs more current in the linear region than in saturation.
     if (
-        own < expected
+        density < expected
         and which == 0
         and (linear < saturated - 0.05 or len(probes) == 1)
         and not (alike.any() and len(probes) > 1 and np.abs(gaps[:, alike]).max(axis=0).min() < 0.05)
     ):
-        ohms = probe.vds * (1 / own - 1 / expected) / (width if np.isfinite(width) else 1.0)
+        ohms = probe.vds * (1 / density - 1 / expected) / (width if np.isfinite(width) else 1.0)
         message = f"about {shown(ohms, 'Ω')} too much in series: {seen}"
         return device.finding("contact-resistance", message, None, False, **evidence, resistance=ohms)
     if alike.any():

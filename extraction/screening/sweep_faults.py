@@ -39,16 +39,16 @@ def _merged(device: Device, hits: list[Hit]) -> list[Finding]:
     findings = []
     conducting = sum(sweep["id"].max() > 100 * device.noise["id"] for sweep in device.currents)
     for kind, keep in dict.fromkeys((hit.kind, hit.keep) for hit in hits):
-        own = [hit for hit in hits if (hit.kind, hit.keep) == (kind, keep)]
-        worst = max(own, key=lambda hit: hit.size)
+        alike = [hit for hit in hits if (hit.kind, hit.keep) == (kind, keep)]
+        worst = max(alike, key=lambda hit: hit.size)
         # A contact that fails on many curves cannot be trusted on the others.
-        failed = len({hit.sweep.label for hit in own if len(hit.rows) > 4})
+        failed = len({hit.sweep.label for hit in alike if len(hit.rows) > 4})
         rows = (
             None
             if kind == "intermittent-contact" and failed > conducting / 4 and not keep
-            else np.concatenate([h.rows for h in own])
+            else np.concatenate([h.rows for h in alike])
         )
-        named = curves_named([worst.sweep, *(hit.sweep for hit in own)])
+        named = curves_named([worst.sweep, *(hit.sweep for hit in alike)])
         findings.append(device.finding(kind, f"{worst.message} ({named})", rows, keep, **worst.evidence))
     # Whatever else is rough about such a device has the same cause.
     whole = [f for f in findings if f.kind == "intermittent-contact" and f.rows is device.dc_rows]
@@ -120,8 +120,10 @@ def _jumps(sweep: Sweep, leg: Rows, least: Array, noise: float) -> Iterator[Hit]
         yield Hit("intermittent-contact", sweep, rows, share, f"{message}, and back", {"jump": share})
     else:
         # A rise at high drain voltage may be the device's own snapback or kink.
-        own = bool(sweep.kind in OUTPUT and np.all(steps[jumps] > 0))
-        yield Hit("intermittent-contact", sweep, sweep.rows, share, message, {"jump": share}, keep=own)
+        is_physical = bool(sweep.kind in OUTPUT and np.all(steps[jumps] > 0))
+        yield Hit(
+            "intermittent-contact", sweep, sweep.rows, share, message, {"jump": share}, keep=is_physical
+        )
 
 
 def _is_turn_on(sweep: Sweep, leg: Rows, jumps: Rows, steps: Array) -> bool:

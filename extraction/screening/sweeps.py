@@ -160,16 +160,18 @@ def devices_of(table: pd.DataFrame, sign: int) -> list[Device]:
         return Sweep(first["curve"], kinds[curve], *setup, sign, rows[good[rows] & read], columns)
 
     devices = []
-    for own in parts.values():
-        first = firsts[own[0]]
-        rows = np.concatenate([by_curve[curve] for curve in own if not firsts[curve]["high"]] or [curves[:0]])
+    for members in parts.values():
+        first = firsts[members[0]]
+        rows = np.concatenate(
+            [by_curve[curve] for curve in members if not firsts[curve]["high"]] or [curves[:0]]
+        )
         die = [f"wafer {first['wafer']}"] if first.get("wafer") else []
         if np.isfinite(first.get("die_x", np.nan)):
             die.append(f"die ({first['die_x']:g}, {first.get('die_y', 0):g})")
         sizes = {name: first[name] for name in SIZES}
         dc_rows = np.sort(rows[np.isfinite(columns["id"][rows])])
         devices.append(
-            Device(first["device"], ", ".join(die), sizes, list(map(sweep, own)), dc_rows, columns)
+            Device(first["device"], ", ".join(die), sizes, list(map(sweep, members)), dc_rows, columns)
         )
     return devices
 

@@ -14,15 +14,15 @@ class Space:
         self.log = np.array([parameter.log for parameter in self.parameters], dtype=bool)
 
     def point(self, values: Values) -> Array:
-        own = np.array(
+        plain = np.array(
             [values.get(parameter.name, parameter.default) for parameter in self.parameters], float
         )
-        return np.asarray(np.log(own, out=own, where=self.log))
+        return np.asarray(np.log(plain, out=plain, where=self.log))
 
     def values(self, point: Array) -> dict[str, float]:
         """Kept within the parameters' bounds."""
         plain = np.exp(point, out=point.copy(), where=self.log)
         return {
-            own.name: float(np.clip(value, own.low, own.high))
-            for own, value in zip(self.parameters, plain, strict=True)
+            parameter.name: float(np.clip(value, parameter.low, parameter.high))
+            for parameter, value in zip(self.parameters, plain, strict=True)
         }

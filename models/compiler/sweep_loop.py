@@ -70,8 +70,8 @@ def _solve_stretches(
     stretches: int,
     taken: Indices,
 ) -> None:
-    own = shared.shape[1]
-    state = own + DI
+    first_input = shared.shape[1]
+    state = first_input + DI
     out = state + len(STATE)
     rows, loaded = aligned_rows(out + UNFINISHED + len(outputs) - 1), np.full(LANES, -1)
     busy = np.zeros(LANES, np.bool_)
@@ -95,10 +95,10 @@ def _solve_stretches(
     def load(lane: int, point: int, behind: int) -> None:
         if loaded[lane] != device[point]:
             loaded[lane] = device[point]
-            for k in range(own):
+            for k in range(first_input):
                 rows[k, lane] = shared[device[point], k]
         for k in range(DI):
-            rows[own + k, lane] = inputs[k, point]
+            rows[first_input + k, lane] = inputs[k, point]
         di, rise = earlier(point)
         for k in range(behind):
             old_di, old_rise = earlier(point - 1 - k)

@@ -35,8 +35,8 @@ def export_files(card: Card, model: Model, format: str) -> dict[str, str]:
             card = replace(card, values={"minr": model.parameters["minr"].default} | card.values)
         path = model.source.as_posix()
         source, library = (path, "") if is_source(model.source) else ("", path)
-        spellings = {name: own.spelling for name, own in model.declared.items()}
-        integers = {name for name, own in model.declared.items() if own.integer}
+        spellings = {name: declared.spelling for name, declared in model.declared.items()}
+        integers = {name for name, declared in model.declared.items() if declared.integer}
         files, part = {}, Part(card, model.spelling, source, library, model.ports, spellings, integers)
     else:
         assert isinstance(model, CompiledModel)

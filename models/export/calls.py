@@ -11,7 +11,7 @@ from models.compiler import circuit, derivatives, graph
 from models.compiler.graph import Expr
 
 _MACHINERY = {module.__name__ for module in (graph, derivatives, circuit)}
-_SHOWN = {own.__code__ for own in (graph.minimum, graph.maximum, Expr.__abs__, derivatives.root)}
+_SHOWN = {function.__code__ for function in (graph.minimum, graph.maximum, Expr.__abs__, derivatives.root)}
 
 
 @dataclass(eq=False)

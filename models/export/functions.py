@@ -35,10 +35,10 @@ class Template:
         return cls(recorded(function, *symbols), symbols)
 
     def gives(self, result: Expr, arguments: Sequence[Expr]) -> bool:
-        own = self.call.result
-        if not set(symbols_in([own])) <= {argument.value for argument in self.symbols}:
+        returned = self.call.result
+        if not set(symbols_in([returned])) <= {argument.value for argument in self.symbols}:
             return False
-        return substitute([own], dict(zip(self.symbols, arguments, strict=True)))[0] is result
+        return substitute([returned], dict(zip(self.symbols, arguments, strict=True)))[0] is result
 
 
 class Functions:

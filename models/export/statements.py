@@ -70,7 +70,7 @@ class Block:
         for output in outputs:
             self._visit(output)
         self._first = calls[0]
-        self._fragile = {own for n in self._needed for own in _fragile_roots(n)}
+        self._fragile = {root for n in self._needed for root in _fragile_roots(n)}
         self._names: dict[Expr, str] = {}
         self.reals: list[str] = []
         self.integers: list[str] = []
@@ -152,7 +152,11 @@ class Block:
         within = call.module.rpartition(".")[2] if call.name == "scale" else _short_name(call)
         usual = [name, f"{within}_{name}"] if within != name else [name]
         while self._repeats[call.function] > 1:
-            words = (own for own in call.arguments.values() if isinstance(own, str) and own.isidentifier())
+            words = (
+                argument
+                for argument in call.arguments.values()
+                if isinstance(argument, str) and argument.isidentifier()
+            )
             if label := self._labels.get(id(call.result)) or next(words, ""):
                 return [f"{label}_{name}"]
             call = self._callers[call]
@@ -160,8 +164,8 @@ class Block:
 
     def text(self, n: Expr, binding: int = 0) -> str:
         """In parentheses if it binds less tightly than `binding`. The order of operations is the graph's."""
-        text, own = self._spelt(n)
-        return f"({text})" if own < binding else text
+        text, precedence = self._spelt(n)
+        return f"({text})" if precedence < binding else text
 
     def _spelt(self, n: Expr) -> tuple[str, int]:
         if n in self._names:
@@ -215,7 +219,7 @@ def _short_name(call: Call) -> str:
 def _parts(name: str, value: Any) -> list[tuple[str, Any]]:
     """A value under its name, or the fields of a dataclass under theirs."""
     if dataclasses.is_dataclass(type(value)):
-        return [(f"{name}_{own.name}", getattr(value, own.name)) for own in dataclasses.fields(value)]
+        return [(f"{name}_{field.name}", getattr(value, field.name)) for field in dataclasses.fields(value)]
     return [(name, value)]
 
 
@@ -244,7 +248,8 @@ def operands(call: Call) -> list[Expr] | None:
     """The arguments, if all are numbers."""
     given = list(call.arguments.values())
     if all(
-        isinstance(own, float | int) or (isinstance(own, Expr) and own.op not in CONDITIONS) for own in given
+        isinstance(operand, float | int) or (isinstance(operand, Expr) and operand.op not in CONDITIONS)
+        for operand in given
     ):
         return list(map(lift, given))
     return None

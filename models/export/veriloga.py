@@ -31,7 +31,7 @@ Lines = Iterator[tuple[int, str]]
 
 
 def module_text(equations: Equations) -> str:
-    symbols = {symbol(f"card:{own.name}"): own.name for own in equations.parameters}
+    symbols = {symbol(f"card:{parameter.name}"): parameter.name for parameter in equations.parameters}
     taken = {equations.name, *NODES, *OUTPUTS, *symbols.values()}
     probes = {unused(taken, name): probe for name, probe in PROBES.items()}
     taken.update(probes)
@@ -42,10 +42,12 @@ def module_text(equations: Equations) -> str:
     local = Names(lambda name: scaling.result.get(name, symbol(f"card:{name}")))
     solving = recorded(equations.circuit, local, Bias(g, d, s, ZERO, di, rise, ambient))
     circuit: Circuit = solving.result
-    outputs = {f"i_{own.name}": own.value for own in circuit.currents}
-    outputs |= {f"q_{own.name}": own.value for own in circuit.charges} | {"dissipated": circuit.power}
+    outputs = {f"i_{branch.name}": branch.value for branch in circuit.currents}
+    outputs |= {f"q_{branch.name}": branch.value for branch in circuit.charges} | {
+        "dissipated": circuit.power
+    }
     solving.variables |= {(name, id(value)): value for name, value in outputs.items()}
-    values = [own.value for own in (*circuit.currents, *circuit.charges)]
+    values = [branch.value for branch in (*circuit.currents, *circuit.charges)]
 
     functions = Functions(taken)
     block = functions.block([scaling, solving], [*values, circuit.power, circuit.gth, circuit.cth])
@@ -100,30 +102,41 @@ def _parameters(equations: Equations) -> Lines:
     homes: dict[int, object] = {}
     for name, module in list(sys.modules.items()):
         if name.startswith("models."):
-            homes |= {id(own): module for own in getattr(module, "PARAMETERS", ())}
+            homes |= {id(parameter): module for parameter in getattr(module, "PARAMETERS", ())}
     yield from _banner("Instance parameters")
-    yield from (line for own in equations.parameters if own.name in SIZES for line in _declaration(own))
+    yield from (
+        line
+        for parameter in equations.parameters
+        if parameter.name in SIZES
+        for line in _declaration(parameter)
+    )
     yield from _banner("Model parameters")
     last = None
-    for own in equations.parameters:
-        if own.name not in SIZES:
-            if (home := homes.get(id(own))) is not last:
+    for parameter in equations.parameters:
+        if parameter.name not in SIZES:
+            if (home := homes.get(id(parameter))) is not last:
                 yield from ((1, ""), (1, f"// {summary(home)}" if home else ""))
             last = home
-            yield from _declaration(own)
+            yield from _declaration(parameter)
 
 
-def _declaration(own: Parameter) -> Lines:
-    attributes = {"units": plain(own.unit), "desc": plain(own.description.removeprefix("default "))}
-    if own.name in SIZES:
+def _declaration(parameter: Parameter) -> Lines:
+    attributes = {
+        "units": plain(parameter.unit),
+        "desc": plain(parameter.description.removeprefix("default ")),
+    }
+    if parameter.name in SIZES:
         attributes["type"] = "instance"
     yield 1, "(* " + ", ".join(f'{key} = "{text}"' for key, text in attributes.items()) + " *)"
-    if own.name == "type":
-        yield 1, f"parameter integer type = {own.default:g} from [-1:1] exclude 0;"
+    if parameter.name == "type":
+        yield 1, f"parameter integer type = {parameter.default:g} from [-1:1] exclude 0;"
     else:
-        opening, closing = "(" if math.isinf(own.low) else "[", ")" if math.isinf(own.high) else "]"
-        limits = f"{opening}{number(own.low)}:{number(own.high)}{closing}"
-        yield 1, f"parameter real {own.name} = {number(own.default)} from {limits};"
+        opening, closing = (
+            "(" if math.isinf(parameter.low) else "[",
+            ")" if math.isinf(parameter.high) else "]",
+        )
+        limits = f"{opening}{number(parameter.low)}:{number(parameter.high)}{closing}"
+        yield 1, f"parameter real {parameter.name} = {number(parameter.default)} from {limits};"
 
 
 def _contributions(circuit: Circuit, block: Block) -> Lines:
@@ -131,9 +144,10 @@ def _contributions(circuit: Circuit, block: Block) -> Lines:
         return block.text(value, binding=7)
 
     def each(branches: Sequence[Branch], form: str) -> Lines:
-        for own in branches:
-            if own.value is not ZERO:
-                yield 2, f"I({own.plus}, {own.minus}) <+ {form.format(f'type * m * {factor(own.value)}')};"
+        for branch in branches:
+            if branch.value is not ZERO:
+                value = form.format(f"type * m * {factor(branch.value)}")
+                yield 2, f"I({branch.plus}, {branch.minus}) <+ {value};"
 
     yield from ((2, ""), (2, "// Currents"))
     yield from each(circuit.currents, "{}")

@@ -9,7 +9,7 @@ import numpy as np
 from models.base.errors import LdmosError
 from models.base.parallel import thread_count
 from models.base.protocol import SIZES, TERMINALS, Array, Points, Values
-from models.ngspice.harness import MOST_ANALYSES, Bench, Currents, Job, Rows, unsolved
+from models.ngspice.harness import MOST_ANALYSES, CircuitPoints, Currents, Harness, Rows, unsolved
 from models.ngspice.process import Outcome
 from models.ngspice.spectra import Spectra, even_sweeps
 from models.ngspice.subcircuit import Subcircuit
@@ -27,54 +27,54 @@ class Batch:
         asked = (self._high > 0) & (self._freq > 0) if small_signal else True
         rows = np.flatnonzero(asked & np.isfinite(self._volts.sum(axis=1) + points.temp + self._freq))
 
-        self.jobs: list[Job] = []
-        self._places = np.full(count, -1)  # of each row among the points of all jobs; -1 if it has none
+        self.circuits: list[CircuitPoints] = []
+        self._places = np.full(count, -1)  # of each row among the points of all circuits; -1 if it has none
         self._size = 0
         self._last: tuple[Values, Currents] | None = None
         names = [name for name in SIZES if name in circuit.parameters and name in points.sizes]
         sizes = [np.where(np.isnan(points.sizes[name]), np.inf, points.sizes[name]) for name in names]
         setups, codes = _distinct(np.column_stack([points.temp, *sizes])[rows])
         groups = np.split(rows[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes)))
-        for (temp, *own), group in zip(setups.tolist(), groups, strict=False):
-            stated = {name: size for name, size in zip(names, own, strict=True) if size < math.inf}
-            bench = Bench(circuit, stated, temp)
+        for (temp, *dimensions), group in zip(setups.tolist(), groups, strict=False):
+            stated = {name: size for name, size in zip(names, dimensions, strict=True) if size < math.inf}
+            harness = Harness(circuit, stated, temp)
             if small_signal:
-                self._add_spectra(bench, group, points.low[group])
-            self._add_sweeps(bench, group[self._places[group] < 0])
+                self._add_spectra(harness, group, points.low[group])
+            self._add_sweeps(harness, group[self._places[group] < 0])
 
     def currents(self, cards: Sequence[Values]) -> list[Currents]:
         """Into each terminal on each row, for each card. The first is remembered: slopes follow values."""
         known = [self._last[1]] if self._last and self._last[0] == cards[0] else []
-        left, size = cards[len(known) :], len(self.jobs)
-        solved = _solve([(job, card) for card in left for job in self.jobs])
+        left, size = cards[len(known) :], len(self.circuits)
+        solved = _solve([(points, card) for card in left for points in self.circuits])
         for index in range(len(left)):
-            own = solved[index * size : (index + 1) * size]
-            found = np.concatenate([*(currents for currents, _ in own), unsolved(1)])[self._places]
+            results = solved[index * size : (index + 1) * size]
+            found = np.concatenate([*(currents for currents, _ in results), unsolved(1)])[self._places]
             # Later on, this is only a trial step that went too far.
-            if own and not (self._last or known) and np.isnan(found).all():
-                why = f"ngspice solved no point. It said: {own[0][1].message}"
+            if results and not (self._last or known) and np.isnan(found).all():
+                why = f"ngspice solved no point. It said: {results[0][1].message}"
                 raise LdmosError(why, remedy="Check the values and sizes, and try the subcircuit in ngspice.")
             known.append(found)
         self._last = cards[0], known[0]
         return known
 
-    def _add_spectra(self, bench: Bench, rows: Rows, low: Rows) -> None:
+    def _add_spectra(self, harness: Harness, rows: Rows, low: Rows) -> None:
         curves = _distinct(np.column_stack([self._volts[rows], self._high[rows], low]))[1]
         alike: dict[bytes, list[Rows]] = {}  # Y11 and Y21 come from one sweep
         for part in even_sweeps(curves, self._freq[rows]):
-            own = rows[part]
-            key = np.concatenate([self._volts[own[0]], self._high[own[:1]], self._freq[own]])
-            alike.setdefault(key.tobytes(), []).append(own)
+            spectrum = rows[part]
+            key = np.concatenate([self._volts[spectrum[0]], self._high[spectrum[:1]], self._freq[spectrum]])
+            alike.setdefault(key.tobytes(), []).append(spectrum)
         for copies in alike.values():
             self._places[np.array(copies)] = self._claim(len(copies[0]))
         sweeps = [copies[0] for copies in alike.values()]
         for start in range(0, len(sweeps), MOST_ANALYSES):
             some = sweeps[start : start + MOST_ANALYSES]
-            first = np.array([own[0] for own in some])
-            freqs = [self._freq[own] for own in some]
-            self.jobs.append(Spectra(bench, self._volts[first], chosen(self._high[first]), freqs))
+            first = np.array([spectrum[0] for spectrum in some])
+            freqs = [self._freq[spectrum] for spectrum in some]
+            self.circuits.append(Spectra(harness, self._volts[first], chosen(self._high[first]), freqs))
 
-    def _add_sweeps(self, bench: Bench, rows: Rows) -> None:
+    def _add_sweeps(self, harness: Harness, rows: Rows) -> None:
         keys = np.column_stack([self._freq[rows], self._high[rows], self._volts[rows]])
         keys, first, distinct = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         # Points stay in the order given, in which each is near the one before.
@@ -82,8 +82,10 @@ class Batch:
         self._places[rows] = self._claim(len(keys))[np.argsort(order)][distinct.ravel()]
         once = rows[first[order]]
         for part in split(self._freq[once]):
-            own = once[part]
-            self.jobs.append(Sweep(bench, self._volts[own], chosen(self._high[own]), self._freq[own]))
+            sweep = once[part]
+            self.circuits.append(
+                Sweep(harness, self._volts[sweep], chosen(self._high[sweep]), self._freq[sweep])
+            )
 
     def _claim(self, count: int) -> Rows:
         self._size += count
@@ -100,8 +102,8 @@ def _distinct(table: Array) -> tuple[Array, Rows]:
     return rows, codes.ravel()
 
 
-def _solve(tasks: list[tuple[Job, Values]]) -> list[tuple[Currents, Outcome]]:
-    def solve(task: tuple[Job, Values]) -> tuple[Currents, Outcome]:
+def _solve(tasks: list[tuple[CircuitPoints, Values]]) -> list[tuple[Currents, Outcome]]:
+    def solve(task: tuple[CircuitPoints, Values]) -> tuple[Currents, Outcome]:
         return task[0].currents(task[1])
 
     if (threads := min(thread_count(), len(tasks))) < 2:

@@ -29,8 +29,8 @@ class SubcircuitEvaluator:
     def __call__(self, values: Values, free: Sequence[str] = (), want: Collection[str] = ANSWERS) -> Response:
         card = {**self.circuit.defaults, **values}
         if self.circuit.only_type == -card["type"]:
-            own, other = ("n", "p")[:: self.circuit.only_type]
-            why = f"the subcircuit has only {own}-type transistors, and the device is {other}-type"
+            only, other = ("n", "p")[:: self.circuit.only_type]
+            why = f"the subcircuit has only {only}-type transistors, and the device is {other}-type"
             raise InputError(why, where=self.circuit.path, remedy=f"Use {other}mos models in it.")
         steps = [_step(self.parameters[name], card[name]) for name in free]
         cards = [card, *(card | {name: card[name] + step} for name, step in zip(free, steps, strict=True))]
@@ -66,8 +66,8 @@ class SubcircuitEvaluator:
         return Batch(self.circuit, self.points, small_signal=True)
 
 
-def _step(own: Parameter, value: float) -> float:
+def _step(parameter: Parameter, value: float) -> float:
     """Away from the upper bound. A flow may free a parameter that has no spread of its own."""
-    spread = own.spread * value * math.log(10) if own.log else own.spread
+    spread = parameter.spread * value * math.log(10) if parameter.log else parameter.spread
     step = STEP * (abs(spread) or abs(value) or 1e-6)
-    return -step if value + step > own.high else step
+    return -step if value + step > parameter.high else step

@@ -21,7 +21,7 @@ Currents = NDArray[np.complex128]  # a row for each point, and a column for each
 
 
 @dataclass(frozen=True)
-class Bench:
+class Harness:
     circuit: Subcircuit
     sizes: dict[str, float]
     temp: float
@@ -39,7 +39,7 @@ class Bench:
             )
 
 
-class Job(Protocol):
+class CircuitPoints(Protocol):
     """The points of one circuit."""
 
     def currents(self, values: Values) -> tuple[Currents, Outcome]:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from models.base.protocol import TERMINALS, Array, Values
-from models.ngspice.harness import LOOSE, TIGHT, Bench, Currents, Rows, unsolved
+from models.ngspice.harness import LOOSE, TIGHT, Currents, Harness, Rows, unsolved
 from models.ngspice.process import Outcome
 
 FEWEST_FREQUENCIES = 4  # fewer are solved faster point by point
@@ -28,7 +28,7 @@ _SOURCES = "\n".join(
 class Spectra:
     """`volts` and `drive` (AC volts) have a row for each of `freqs`, and a column for each of `TERMINALS`."""
 
-    bench: Bench
+    harness: Harness
     volts: Array
     drive: Array
     freqs: list[Array]
@@ -36,7 +36,7 @@ class Spectra:
     def currents(self, values: Values) -> tuple[Currents, Outcome]:
         found: dict[int, Currents] = {}
         for options in (TIGHT, LOOSE):
-            outcome = self.bench.run(values, _SOURCES, self._analyses, options)
+            outcome = self.harness.run(values, _SOURCES, self._analyses, options)
             for plot in outcome.plots:
                 if len(plot.get("v(ldmos_n)", ())):
                     number = round(plot["v(ldmos_n)"][0].real)
@@ -70,8 +70,8 @@ def even_sweeps(curves: Rows, freq: Array) -> Iterator[Rows]:
     for rows in np.split(order, np.flatnonzero(np.diff(curves[order])) + 1):
         if len(rows) < FEWEST_FREQUENCIES:
             continue
-        own = freq[rows]
-        bends = np.flatnonzero(np.abs(np.diff(own, 2)) > 4 * EVEN * own[2:]) + 2
+        frequencies = freq[rows]
+        bends = np.flatnonzero(np.abs(np.diff(frequencies, 2)) > 4 * EVEN * frequencies[2:]) + 2
         for part in np.split(rows, bends):
             if len(part) >= FEWEST_FREQUENCIES and _is_even(freq[part]):
                 yield part

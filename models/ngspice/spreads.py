@@ -27,12 +27,14 @@ def with_spreads(circuit: Subcircuit) -> dict[str, Parameter]:
     return parameters
 
 
-def _scaled(own: Parameter, changes: Callable[[Values], bool]) -> Parameter:
-    way = 1 if own.high > 0 else -1
-    at = bisect_left(SIZES_TRIED, True, key=lambda size: changes({own.name: way * size}))
+def _scaled(parameter: Parameter, changes: Callable[[Values], bool]) -> Parameter:
+    way = 1 if parameter.high > 0 else -1
+    at = bisect_left(SIZES_TRIED, True, key=lambda size: changes({parameter.name: way * size}))
     if 0 < at < len(SIZES_TRIED):
-        return replace(own, spread=SIZES_TRIED[at])
-    return replace(own, description=f"{own.description} (starts at 0, and needs a spread)".strip())
+        return replace(parameter, spread=SIZES_TRIED[at])
+    return replace(
+        parameter, description=f"{parameter.description} (starts at 0, and needs a spread)".strip()
+    )
 
 
 def _trial(circuit: Subcircuit) -> Callable[[Values], bool]:
@@ -47,7 +49,9 @@ def _trial(circuit: Subcircuit) -> Callable[[Values], bool]:
 
     def answers(values: Values) -> Array:
         gate, drain = (evaluate(values, want=("id", "c", "g")).answers for evaluate in evaluators)
-        return np.abs([gate["id"], *(own["g"] + 2j * np.pi * FREQUENCY * own["c"] for own in (gate, drain))])
+        return np.abs(
+            [gate["id"], *(answer["g"] + 2j * np.pi * FREQUENCY * answer["c"] for answer in (gate, drain))]
+        )
 
     start = answers({})
     # The floors, 1 nA and 1 fF, stand in where the subcircuit has no such current or capacitance yet.

@@ -51,8 +51,8 @@ class Subcircuit:
         self.name, *pins = _before_values(head)[1:]
         self.terminals = _terminals(head, pins)  # a letter for each pin
 
-        own = [statement for statement, scope in scoped if scope is head and _declares(statement)]
-        hidden = {name for statement in own for name, _, _ in _assignments(statement)}
+        declarations = [statement for statement, scope in scoped if scope is head and _declares(statement)]
+        hidden = {name for statement in declarations for name, _, _ in _assignments(statement)}
         self.parameters: dict[str, Parameter] = {}
         self.unscaled: list[str] = []  # those that are to be fitted, but start at 0 and state no spread
         self._lines = [
@@ -63,10 +63,13 @@ class Subcircuit:
         ]
         self._end = [statement for statement, scope in scoped if scope is head][-1]
         # A subcircuit with no `type` of its own is what its transistors are; 0 if they do not tell.
-        kinds = {own.words[2] for own in statements if own.words[0] == ".model"} & {"nmos", "pmos"}
+        kinds = {statement.words[2] for statement in statements if statement.words[0] == ".model"} & {
+            "nmos",
+            "pmos",
+        }
         self.only_type = 0 if "type" in self.parameters else ("nmos" in kinds) - ("pmos" in kinds)
         self.parameters.setdefault("type", replace(_POLARITY, default=float(self.only_type or 1)))
-        self.defaults = {name: own.default for name, own in self.parameters.items()}
+        self.defaults = {name: parameter.default for name, parameter in self.parameters.items()}
         _require_metres(statements, self.defaults)
 
     def text(self, values: Values) -> str:
@@ -78,13 +81,13 @@ class Subcircuit:
         """For people: under another name, and with the comments of its file."""
         values, lines = {**self.defaults, **values}, []
         for line in self._lines:
-            own, text = line.statement, line.text(values)
-            if own is self._head:
+            statement, text = line.statement, line.text(values)
+            if statement is self._head:
                 text = re.sub(r"^(\S+\s+(?:\+ )?)\S+", lambda found: found[1] + name, text)
-            elif own is self._end:
+            elif statement is self._end:
                 text = f".ends {name}"
-            lines += [f"* {_plain(remark)}".rstrip() for remark in own.heading]
-            for code, comment in zip(text.split("\n"), own.comments, strict=False):
+            lines += [f"* {_plain(remark)}".rstrip() for remark in statement.heading]
+            for code, comment in zip(text.split("\n"), statement.comments, strict=False):
                 lines.append(code if comment in ("", MIRROR) else f"{code}  ; {_plain(comment)}")
         return "\n".join(lines) + "\n"
 
@@ -145,15 +148,23 @@ def _before_values(statement: Statement) -> list[str]:
 
 
 def _outermost(path: Path, scoped: list[tuple[Statement, Statement | None]]) -> Statement:
-    used = {"".join(_before_values(own)[-1:]) for own, _ in scoped if own.words[0].startswith("x")}
-    heads = [own for own, scope in scoped if own is scope and not used & set(_before_values(own)[1:2])]
+    used = {
+        "".join(_before_values(statement)[-1:])
+        for statement, _ in scoped
+        if statement.words[0].startswith("x")
+    }
+    heads = [
+        statement
+        for statement, scope in scoped
+        if statement is scope and not used & set(_before_values(statement)[1:2])
+    ]
     if len(heads) > 1:  # a library may hold parts that nothing uses
-        heads = [own for own in heads if own.place.rpartition(":")[0] == str(path)] or heads
+        heads = [statement for statement in heads if statement.place.rpartition(":")[0] == str(path)] or heads
     if not heads or len(_before_values(heads[0])) < 2:
         remedy = "Put the device between '.subckt NAME d g s b' and '.ends'."
         raise InputError("there is no subcircuit in the file", where=path, remedy=remedy)
     if len(heads) > 1:
-        names = ", ".join(own.words[1] for own in heads[:5])
+        names = ", ".join(statement.words[1] for statement in heads[:5])
         remedy = "Keep one in this file; the subcircuits that it uses may stay."
         raise heads[1].refuse(f"any of several subcircuits could be the device: {names}", remedy)
     return heads[0]

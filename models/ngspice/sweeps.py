@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from models.base.protocol import TERMINALS, Array, Values
-from models.ngspice.harness import LOOSE, MOST_ANALYSES, TIGHT, Bench, Currents, Rows, unsolved
+from models.ngspice.harness import LOOSE, MOST_ANALYSES, TIGHT, Currents, Harness, Rows, unsolved
 from models.ngspice.process import Outcome
 
 MOST_POINTS = 1000  # in one circuit
@@ -26,7 +26,7 @@ MOST_FAILURES, MOST_IN_A_ROW = 40, 4
 class Sweep:
     """`volts` and `drive` have a row for each point, and a column for each of `TERMINALS`."""
 
-    bench: Bench
+    harness: Harness
     volts: Array
     drive: Array  # AC volts
     freq: Array  # in rising order; all 0 for a DC sweep
@@ -45,10 +45,10 @@ class Sweep:
         return found, outcome
 
     def _take(self, rows: Rows) -> "Sweep":
-        return Sweep(self.bench, self.volts[rows], self.drive[rows], self.freq[rows])
+        return Sweep(self.harness, self.volts[rows], self.drive[rows], self.freq[rows])
 
     def _solve(self, values: Values, options: str) -> tuple[Currents, Outcome]:
-        outcome = self.bench.run(values, self._sources, self._analyses, options)
+        outcome = self.harness.run(values, self._sources, self._analyses, options)
         found = unsolved(len(self.freq))
         for plot in outcome.plots:
             if all(f"i(b{letter})" in plot for letter in TERMINALS):

@@ -70,8 +70,8 @@ class OsdiEvaluator:
         )
 
     def _step(self, name: str, value: float) -> float:
-        own = self.model.parameters[name]
-        size = (abs(value) or own.default) if own.log else max(abs(value), own.spread)
+        parameter = self.model.parameters[name]
+        size = (abs(value) or parameter.default) if parameter.log else max(abs(value), parameter.spread)
         return STEP * (size or 1.0)
 
     def _settings(self, values: Values) -> tuple[list[str], Integers, Array]:
@@ -85,7 +85,10 @@ class OsdiEvaluator:
             if declared[name].integer and len(broken := table[table[:, k] % 1 > 0, k]):
                 why = f"{name} is {broken[0]:g}, and {self.model.name} takes only a whole number"
                 raise InputError(why, remedy="Correct it in the card or the data.")
-        given = [(own.index, own.integer, own.on_instance) for own in map(declared.__getitem__, names)]
+        given = [
+            (declaration.index, declaration.integer, declaration.on_instance)
+            for declaration in map(declared.__getitem__, names)
+        ]
         return names, np.array(given, np.int64).reshape(-1, 3), table
 
     def _run(
@@ -136,7 +139,9 @@ class OsdiEvaluator:
         if np.isfinite(answers[:, 0]).any():
             self.model.accepted.add(card)
         elif first_call and card not in self.model.accepted:
-            names = [name for name, own in self.model.declared.items() if own.index == self.refused]
+            names = [
+                name for name, declaration in self.model.declared.items() if declaration.index == self.refused
+            ]
             if why := f"{names[0]} is outside its range" if names else self.library.complaint:
                 remedy = "Correct the card or the sizes."
                 raise LdmosError(f"the module refuses to run: {why}", where=self.model.source, remedy=remedy)

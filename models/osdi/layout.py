@@ -49,8 +49,8 @@ class Module(NamedTuple):
     def of(cls, descriptor: osdi.Descriptor, ports: str) -> "Module":
         count = descriptor.node_count
         entries = [
-            (own.row, own.column, -1 if own.reactive_offset == osdi.NONE else own.reactive_offset)
-            for own in descriptor.entries[: descriptor.entry_count]
+            (entry.row, entry.column, -1 if entry.reactive_offset == osdi.NONE else entry.reactive_offset)
+            for entry in descriptor.entries[: descriptor.entry_count]
         ]
         pairs = [[min(node, count) for node in pair] for pair in descriptor.pairs[: descriptor.pair_count]]
         fixed = [*map(TERMINALS.index, ports), *[-1] * (count - len(ports)), GROUND]

@@ -123,7 +123,7 @@ class Library:
             size = c_uint32.in_dll(code, "OSDI_DESCRIPTOR_SIZE").value
         count = c_uint32.in_dll(code, "OSDI_NUM_DESCRIPTORS").value
         modules = [Descriptor.from_address(first + k * size) for k in range(count)]
-        transistors = [own for own in modules if _is_transistor(own)]
+        transistors = [module for module in modules if _is_transistor(module)]
         if len(transistors) != 1:
             found = ", ".join(map(_heading, modules)) or "none"
             wanted = "one module with drain, gate, source, bulk and perhaps a thermal terminal"

@@ -30,17 +30,22 @@ class OsdiModel:
         self.accepted: set[int] = set()  # hashes of the cards that the module has taken
         # One of our own models, exported and brought back, keeps the spreads that it was written with.
         ours = compiled_model(self.name).parameters if self.name in COMPILED else {}
-        names = {own["names"][0].lower() for own in description["parameters"]}
-        for own in description["parameters"]:
-            for spelling in own["names"]:
-                parameter = _parameter(name := spelling.lower(), own)
+        names = {described["names"][0].lower() for described in description["parameters"]}
+        for described in description["parameters"]:
+            for spelling in described["names"]:
+                parameter = _parameter(name := spelling.lower(), described)
                 if name in ours:
                     parameter = replace(parameter, spread=ours[name].spread, log=ours[name].log)
-                elif not own["integer"] and spelling == own["names"][0] and not is_binning_term(name, names):
+                elif (
+                    not described["integer"]
+                    and spelling == described["names"][0]
+                    and not is_binning_term(name, names)
+                ):
                     parameter = with_spread(parameter)
                 self.parameters.setdefault(name, parameter)
                 self.declared.setdefault(
-                    name, Declared(own["index"], spelling, own["integer"], own["on_instance"])
+                    name,
+                    Declared(described["index"], spelling, described["integer"], described["on_instance"]),
                 )
 
     def __reduce__(self) -> tuple[type["OsdiModel"], tuple[Path, str]]:

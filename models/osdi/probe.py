@@ -42,7 +42,7 @@ class Probe:
         return {
             "name": osdi.text(module.name),
             "terminals": [osdi.text(module.nodes[k].name) for k in range(module.terminal_count)],
-            "parameters": [own for own in parameters if own],
+            "parameters": [parameter for parameter in parameters if parameter],
         }
 
     def _parameter(self, index: int, model: Any, instance: Any) -> dict[str, Any] | None:

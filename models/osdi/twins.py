@@ -30,11 +30,11 @@ def remember(w: Work, words: Integers) -> None:
 def footprint(m: Module, w: Work, words: Integers, given: Integers) -> int:
     """A hash of the places where the memory differs from `words`, but for the parameter's own; 0 if none."""
     model, instance = w.model.view(np.int64), w.instance.view(np.int64)
-    own = call(m.access, (instance.ctypes.data, model.ctypes.data, given[0], OF_INSTANCE * given[2]))
+    address = call(m.access, (instance.ctypes.data, model.ctypes.data, given[0], OF_INSTANCE * given[2]))
     result = first = 0
     for part in (model, instance):
         for k in range(len(part)):
-            if part[k] != words[first + k] and np.int64(part.ctypes.data) + 8 * k != own:
+            if part[k] != words[first + k] and np.int64(part.ctypes.data) + 8 * k != address:
                 result = 1_000_003 * result + first + k + 1
         first += len(part)
     return result

@@ -22,7 +22,7 @@ _CAPACITANCES = {"g/bds": "Cgg", "g/ds": "Cgc", "d/bgs": "Cdd"}
 
 
 @dataclass(frozen=True)
-class Curve:
+class Trace:
     rows: Rows  # in the table
     x: Array
     held: dict[str, float]  # the biases that stay put, such as Vds
@@ -40,7 +40,7 @@ class Family:
     test: str
     swept: str  # "Vgs", "Vds", "Vbs", "Vsb" or "f"
     stepped: str  # the bias that tells the curves apart, "port", or empty
-    curves: list[Curve]
+    curves: list[Trace]
 
     @cached_property
     def rows(self) -> Rows:
@@ -78,7 +78,7 @@ def families(table: DataFrame | Mapping[str, NDArray[Any]]) -> list[Family]:
     texts = {name: np.asarray(table[name], dtype=object) for name in TEXTS}
     codes = factorize(texts["curve"])[0]
     order = np.argsort(codes, kind="stable")
-    groups: dict[tuple[Any, ...], list[Curve]] = defaultdict(list)
+    groups: dict[tuple[Any, ...], list[Trace]] = defaultdict(list)
     for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1) if len(order) else ():
         swept, curve = _curve(rows, numbers, texts)
         first = rows[0]
@@ -91,7 +91,7 @@ def families(table: DataFrame | Mapping[str, NDArray[Any]]) -> list[Family]:
     ]
 
 
-def _curve(rows: Rows, numbers: Mapping[str, Array], texts: Mapping[str, Any]) -> tuple[str, Curve]:
+def _curve(rows: Rows, numbers: Mapping[str, Array], texts: Mapping[str, Any]) -> tuple[str, Trace]:
     vg, vd, vs, vb, freq = (numbers[name][rows] for name in ("vg", "vd", "vs", "vb", "freq"))
     high, low = ("".join(sorted(texts[side][rows[0]])) for side in ("high", "low"))
     if np.ptp(vs) > 0.02 and np.ptp(vs - vb) > 0.02:  # a source junction: the bulk is the reference
@@ -112,10 +112,10 @@ def _curve(rows: Rows, numbers: Mapping[str, Array], texts: Mapping[str, Any]) -
         held["pulse"] = float(width)
     answers = {name: numbers[name][rows] for name in ANSWERS}
     measured = {name: values for name, values in answers.items() if not np.isnan(values).all()}
-    return swept, Curve(rows, x, held, f"{high}/{low}" if high else "", measured, texts["status"][rows] != "")
+    return swept, Trace(rows, x, held, f"{high}/{low}" if high else "", measured, texts["status"][rows] != "")
 
 
-def _split(curves: list[Curve]) -> Iterable[tuple[str, list[Curve]]]:
+def _split(curves: list[Trace]) -> Iterable[tuple[str, list[Trace]]]:
     """Step the setting that takes the most values, with one family for each value of the others."""
     settings: list[dict[str, Any]] = [{**curve.held, "port": curve.port} for curve in curves]
     counts = {name: len({setting[name] for setting in settings}) for name in settings[0]}
@@ -123,7 +123,7 @@ def _split(curves: list[Curve]) -> Iterable[tuple[str, list[Curve]]]:
     if counts[stepped] == 1:
         yield "", curves
         return
-    parts: dict[tuple[Any, ...], list[Curve]] = defaultdict(list)
+    parts: dict[tuple[Any, ...], list[Trace]] = defaultdict(list)
     for curve, setting in zip(curves, settings, strict=True):
         parts[tuple(value for name, value in setting.items() if name != stepped)].append(curve)
     for part in parts.values():

@@ -7,7 +7,7 @@ import numpy as np
 
 from models.base.protocol import Array
 from station.charts.chart import Axis, Chart, Series
-from station.charts.families import Curve, Family, bias_text, capacitance_name
+from station.charts.families import Family, Trace, bias_text, capacitance_name
 
 Answers = Mapping[str, Array]
 
@@ -98,7 +98,7 @@ def _name(family: Family, view: View) -> str:
     return _of_port(family.port, view) if family.port and family.stepped != "port" else view.name
 
 
-def _label(family: Family, curve: Curve, view: View) -> str:
+def _label(family: Family, curve: Trace, view: View) -> str:
     if not family.stepped:
         return ""
     if family.stepped == "port":

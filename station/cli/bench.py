@@ -33,7 +33,7 @@ def scan(
     from instruments.connection import list_addresses
     from instruments.errors import InstrumentError
     from models.base.textfile import write_atomic
-    from station.measure.hardware.access import remote_rig
+    from station.measure.hardware.access import remote_access
     from station.measure.hardware.locks import holding
     from station.measure.planning.load import load_bench
     from station.measure.scan import ask, draft
@@ -43,7 +43,7 @@ def scan(
     wanted = list(addresses or [])
     if bench:
         loaded = load_bench(bench)
-        wanted += remote_rig(loaded.content, loaded.file.where("instruments")).addresses.values()
+        wanted += remote_access(loaded.content, loaded.file.where("instruments")).addresses.values()
         visa_library = visa_library or loaded.content.visa_library
     if discover:
         try:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from extraction.events import Event as FitEvent
-from station.jobs.fitting import Fitting
+from station.jobs.fitting import ScreenedData
 from station.measure.events import Event as MeasureEvent
 
 
@@ -12,7 +12,7 @@ from station.measure.events import Event as MeasureEvent
 class DataScreened:
     """The extraction begins."""
 
-    fitting: Fitting
+    screened: ScreenedData
 
 
 Event = MeasureEvent | FitEvent | DataScreened

@@ -10,7 +10,7 @@ from models.base.errors import InputError
 from station.runs.setup import Setup
 
 
-class Fitting:
+class ScreenedData:
     """Screened data, ready to be fitted. What screening leaves out stays in `table`, with a `status`."""
 
     def __init__(self, table: DataFrame, setup: Setup) -> None:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from models.base.errors import InputError
 from station.jobs.events import Listener
-from station.jobs.fitting import Fitting
+from station.jobs.fitting import ScreenedData
 from station.jobs.stages.extract import extract
 from station.measure.control import Control
 from station.measure.events import Noted
@@ -34,13 +34,13 @@ class Job:
     measurement: "Measurement | None" = None
     setup: Setup | None = None
     sources: Sources | None = None
-    fitting: Fitting | None = None
+    screened: ScreenedData | None = None
     paced: bool = False  # slowed down to be watched
 
     @property
     def speed(self) -> float:
         """The bench's seconds to one of the user's."""
-        return float(getattr(self.measurement.rig.clock, "speed", 1.0)) if self.measurement else 1.0
+        return float(getattr(self.measurement.access.clock, "speed", 1.0)) if self.measurement else 1.0
 
     def execute(self, listener: Listener, control: Control) -> Run:
         with ExitStack() as held, ExitStack() as bench:
@@ -57,8 +57,8 @@ class Job:
             bench.close()  # free for others while this run extracts
             if self.setup and "extract" in run.remaining:
                 with run.stage("extract"):
-                    self.fitting = self.fitting or Fitting(table_of(run), self.setup)
-                    extract(self.fitting, run, listener, lambda: control.stopping)
+                    self.screened = self.screened or ScreenedData(table_of(run), self.setup)
+                    extract(self.screened, run, listener, lambda: control.stopping)
         return run
 
     def _create(self) -> Run:
@@ -137,7 +137,7 @@ def prepare_extract(
     require_new(out)
     setup = Setup.choose(model, flow, start, keep_suspect)
     sources = Sources.read(data, columns, constants)
-    return Job("extract", out, None, setup, sources, Fitting(sources.table, setup))
+    return Job("extract", out, None, setup, sources, ScreenedData(sources.table, setup))
 
 
 def prepare_replay(

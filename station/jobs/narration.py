@@ -59,15 +59,15 @@ class Narrator:
             case measure.MeasurementFinished(curves, skipped, _, seconds):
                 left_out = f", and skipped {skipped:,}" if skipped else ""
                 yield Line(f"Measured {count(curves, 'curve')} in {self._bench_time(seconds)}{left_out}")
-            case DataScreened(fitting):
-                for finding in fitting.findings:
+            case DataScreened(screened):
+                for finding in screened.findings:
                     fate = (
                         f"Left out {count(finding['points'], 'point')}"
                         if finding["left_out"]
                         else "Suspect, but kept"
                     )
                     yield Line(f"{fate}: {finding['device']}: {finding['message']}", warning=True)
-                table, setup = fitting.table, fitting.setup
+                table, setup = screened.table, screened.setup
                 data = f"{count(len(table), 'point')} of {count(table['device'].nunique(), 'device')}"
                 yield Line(f"Fitting {setup.model.name} to {data} with the flow {setup.flow.name}")
             case fit.PassStarted(loop, number, most):

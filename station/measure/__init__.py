@@ -1,7 +1,7 @@
 """Measuring: from a recipe and a bench to curves in a run folder.
 
-recipe + bench -> requests (`expand`) -> plan (`hookup`, `limits`, `plan`) -> `runner`, which arranges the
-`stage`, takes each curve through the `rack`, and stores its `rows`.
+`schema` reads a recipe and a bench, `planning` makes a checked plan of them, and `running` takes each curve
+by its `methods`, through the `hardware`.
 """
 
 import importlib

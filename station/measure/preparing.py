@@ -5,7 +5,7 @@ from pathlib import Path
 
 from models.base.errors import InputError
 from models.base.textfile import read_text
-from station.measure.hardware.access import remote_rig
+from station.measure.hardware.access import remote_access
 from station.measure.planning.load import Loaded, load_recipe, plan_for, simulated_card
 from station.measure.running.measurement import BENCH, CARD, RECIPE, RECORD, Measurement
 from station.measure.schema.parts import Recipe
@@ -73,11 +73,11 @@ def _measurement(
         plan, wiring = plan_for(recipe, bench)
         return Measurement(
             plan,
-            remote_rig(plan.bench, wiring.file.where("instruments")),
+            remote_access(plan.bench, wiring.file.where("instruments")),
             {RECIPE: recipe.text, BENCH: wiring.text},
         )
     from station.measure.simulated.device import CardDevice
-    from station.measure.simulated.operator import local_rig
+    from station.measure.simulated.operator import local_access
     from station.measure.simulated.wafer import SimulatedWafer
 
     device = CardDevice.of(card)
@@ -85,5 +85,5 @@ def _measurement(
         device = SimulatedWafer(device, recipe, seed)
     plan, wiring = plan_for(recipe, bench, device.type)
     files = {RECIPE: recipe.text, BENCH: wiring.text, CARD: read_text(card)}
-    rig = local_rig(plan.bench, device, seed=seed + done, speed=speed)
-    return Measurement(plan, rig, files, {"seed": seed, "simulated_card": card.name})
+    access = local_access(plan.bench, device, seed=seed + done, speed=speed)
+    return Measurement(plan, access, files, {"seed": seed, "simulated_card": card.name})

@@ -29,8 +29,8 @@ from station.measure.running.standards import Dummies
 from station.measure.running.tabulate import admittances
 from station.measure.running.take import Readings
 from station.measure.schema.bench import Bench
-from station.measure.schema.parts import TwoPort
-from station.measure.simulated.operator import local_rig
+from station.measure.schema.parts import TwoPortSettings
+from station.measure.simulated.operator import local_access
 from station.sources.search import read_data
 
 REPLAY_BENCH = Template("""\
@@ -78,8 +78,8 @@ def prepare_replay(table: pd.DataFrame, *, speed: float = math.inf) -> Measureme
         bench, filter(None, requests), {}, lambda r: f"curve {r.label} of {r.contact} ({r.test})"
     )
     files = {BENCH: wiring, RECORD: table_text(table)}
-    rig = local_rig(bench, record, speed=speed, exact=True)
-    return Measurement(plan, rig, files, tabulate=record.tabulate, follower=record.follow)
+    access = local_access(bench, record, speed=speed, exact=True)
+    return Measurement(plan, access, files, tabulate=record.tabulate, follower=record.follow)
 
 
 def resume_replay(path: Path, speed: float) -> Measurement:
@@ -134,7 +134,7 @@ def _request(bench: Bench, rows: pd.DataFrame) -> Request | None:
         high=first["high"],
         low=first["low"],
         signal=Signal(0, integration="short") if method == "admittance" else None,
-        two_port=TwoPort(dummies=[]) if method == "two_port" else None,
+        two_port=TwoPortSettings(dummies=[]) if method == "two_port" else None,
         optional=True,
     )
 

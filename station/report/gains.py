@@ -87,15 +87,18 @@ def two_ports(table: DataFrame, answers: Mapping[str, Array]) -> Iterator[TwoPor
     )
     if not len(rows):
         return
-    own = table.iloc[rows]
-    points = to_points(own)
-    parts = ((own["g"].to_numpy(), own["c"].to_numpy()), (answers["g"][rows], answers["c"][rows]))
+    small_signal = table.iloc[rows]
+    points = to_points(small_signal)
+    parts = (
+        (small_signal["g"].to_numpy(), small_signal["c"].to_numpy()),
+        (answers["g"][rows], answers["c"][rows]),
+    )
     values = np.array([g + 2j * np.pi * points.freq * c for g, c in parts])
     places = {
         place: (points.high == terminal_mask(high)) & (points.low == terminal_mask(low))
         for (high, low), place in ELEMENTS.items()
     }
-    biases = group_codes(own, ("device", "temp", "vg", "vd", "vs", "vb"))
+    biases = group_codes(small_signal, ("device", "temp", "vg", "vd", "vs", "vb"))
     order = np.argsort(biases, kind="stable")
     for at in np.split(order, np.flatnonzero(np.diff(biases[order])) + 1):
         freq, index = np.unique(points.freq[at], return_inverse=True)
@@ -109,5 +112,11 @@ def two_ports(table: DataFrame, answers: Mapping[str, Array]) -> Iterator[TwoPor
             )
             measured, modelled = (Admittances(freq[whole], side[whole]) for side in y)
             yield TwoPort(
-                own["device"].iloc[first], float(points.temp[first]), vgs, vds, vbs, measured, modelled
+                small_signal["device"].iloc[first],
+                float(points.temp[first]),
+                vgs,
+                vds,
+                vbs,
+                measured,
+                modelled,
             )

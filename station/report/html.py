@@ -81,7 +81,7 @@ def table(
 
     def row(cell: str, values: Sequence[str]) -> Markup:
         cells = zip(values, classes, strict=False)
-        return tag("tr", *(tag(cell, value, style_class=own or breakable(value)) for value, own in cells))
+        return tag("tr", *(tag(cell, value, style_class=style or breakable(value)) for value, style in cells))
 
     top = tag("thead", row("th", head)) if head else ""
     body = tag("tbody", *(row("td", values) for values in rows))

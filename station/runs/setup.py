@@ -50,9 +50,9 @@ class Setup:
 
     def library(self, values: Values, *warnings: str) -> str:
         """The text of a card's file, under any reasons not to rely on it."""
-        own = {name: float(values[name]) for name in self.model.parameters if name in values}
+        of_model = {name: float(values[name]) for name in self.model.parameters if name in values}
         comments = "".join(f"* Warning: {printable(' '.join(text.split()))}\n" for text in warnings)
-        return comments + card_text(Card(self.model.name, own, module=module_hash(self.model)))
+        return comments + card_text(Card(self.model.name, of_model, module=module_hash(self.model)))
 
     def keep(self, run: Run) -> None:
         """Copy into the run all that is needed to extract again without the user's other files."""

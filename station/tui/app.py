@@ -17,7 +17,7 @@ from station.tui.screens.extract import ExtractScreen
 from station.tui.screens.help import Help
 from station.tui.screens.home import HomeScreen
 from station.tui.screens.measure import MeasureScreen
-from station.tui.screens.plot_screen import Stage
+from station.tui.screens.plot_screen import PlotScreen
 from station.tui.screens.review import ReviewScreen
 from station.tui.state.extracting import Extracting
 from station.tui.state.measuring import Measuring
@@ -56,7 +56,7 @@ class StationApp(App[None]):
         self.extracting: Extracting | None = None
         self.reviewing = reviewing
         self.crash: Exception | None = None
-        self.stages: dict[str, Stage] = {}
+        self.stages: dict[str, PlotScreen] = {}
         self._job, self._narrator, self._lines = job, Narrator(), list[Line]()
         self._leaving = self._concluded = False
         self._question: dialogs.Question | None = None
@@ -138,7 +138,7 @@ class StationApp(App[None]):
 
     def _take(self, event: object) -> None:
         if isinstance(event, DataScreened):
-            self.extracting = Extracting(event.fitting)
+            self.extracting = Extracting(event.screened)
             if "Extract" not in self.stages:
                 self._open("Extract", ExtractScreen(lambda: self.extracting, self._lines))
         if self.extracting:
@@ -165,12 +165,12 @@ class StationApp(App[None]):
             self.push_screen(dialogs.ended_early(work.error, work.job.out))
             return
         try:
-            self.review(Reviewing.open(work.run, work.job.fitting), show=bool(work.job.setup))
+            self.review(Reviewing.open(work.run, work.job.screened), show=bool(work.job.setup))
         except Exception as error:  # the run is whole all the same
             self.notify(explain(error), severity="warning", markup=False)
         self.push_screen(dialogs.finished(work.run))
 
-    def _open(self, name: str, screen: Stage, show: bool = True) -> None:
+    def _open(self, name: str, screen: PlotScreen, show: bool = True) -> None:
         self.stages[name] = screen
         self.install_screen(screen, name)
         if show:

@@ -60,7 +60,7 @@ class Work:
     def _heard(self, event: Event) -> None:
         self.events.append(event)
         if isinstance(event, DataScreened):
-            self._pictures = Pictures(event.fitting)
+            self._pictures = Pictures(event.screened)
         elif self._pictures and (pictured := self._pictures.after(event)):
             self.events.append(pictured)
         if self.job.paced:

@@ -52,8 +52,8 @@ class Result:
 
 @lru_cache(maxsize=4)
 def _prepared(task: Task) -> tuple[Refit, int]:
-    if (own := version("ldmos-station")) != task.release:
-        why = f"a worker has ldmos-station {own}, and this is {task.release}"
+    if (installed := version("ldmos-station")) != task.release:
+        why = f"a worker has ldmos-station {installed}, and this is {task.release}"
         raise LdmosError(why, remedy="Install the same release on every machine.")
     with tempfile.TemporaryDirectory() as folder:
         for name, text in task.files:

@@ -57,11 +57,11 @@ def die_table(results: Mapping[Die, Result], space: Space) -> DataFrame:
     rows = [
         (
             *die,
-            own.status,
-            *(float(f"{own.values.get(name, np.nan):.{DIGITS}g}") for name in numbers),
-            own.note,
+            result.status,
+            *(float(f"{result.values.get(name, np.nan):.{DIGITS}g}") for name in numbers),
+            result.note,
         )
-        for die, own in sorted(results.items())
+        for die, result in sorted(results.items())
     ]
     table = DataFrame(rows, columns=[*DIE, "status", *numbers, "note"])
 

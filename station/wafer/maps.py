@@ -62,6 +62,6 @@ def _filled(path: str, colour: str) -> str:
 
 def _places(indices: ArrayLike) -> tuple[NDArray[np.int64], range]:
     """Each die's place along one axis, and the index at each place. A map of every third die has no gaps."""
-    own = np.asarray(indices, dtype=np.int64)
-    step = int(np.gcd.reduce(own - own.min())) or 1
-    return (own - own.min()) // step, range(own.min(), own.max() + 1, step)
+    whole = np.asarray(indices, dtype=np.int64)
+    step = int(np.gcd.reduce(whole - whole.min())) or 1
+    return (whole - whole.min()) // step, range(whole.min(), whole.max() + 1, step)

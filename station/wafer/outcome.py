@@ -63,8 +63,8 @@ def write_outcome(
 
     # Corners are simulated at the biases of a real die, and their figures read in the same way.
     sample = good.loc[good["error"].fillna(0).idxmin()]
-    own = read_data(files[Die(sample["wafer"], sample["die_x"], sample["die_y"])]).table
-    reference = Reference(Dataset(without(own, screen(own, compare=False)), setup.flow.spec.floors))
+    readings = read_data(files[Die(sample["wafer"], sample["die_x"], sample["die_y"])]).table
+    reference = Reference(Dataset(without(readings, screen(readings, compare=False)), setup.flow.spec.floors))
     evaluate = setup.model.bind(reference.data.points.take(reference.rows))
 
     def simulate(values: Values) -> dict[str, float]:
@@ -118,11 +118,11 @@ def _doubts(statistics: Statistics, corners: Mapping[str, Corner], sigma: float)
 def _bad_dies(table: DataFrame) -> Iterator[str]:
     """A line for each kind of fault."""
     several = table["wafer"].nunique() > 1
-    for status, own in table[table["status"] != GOOD].groupby("status"):
-        shown = own.head(MOST_NAMED).itertuples()
+    for status, dies in table[table["status"] != GOOD].groupby("status"):
+        shown = dies.head(MOST_NAMED).itertuples()
         places = " ".join(f"{f'{row.wafer} ' * several}({row.die_x}, {row.die_y})" for row in shown)
-        why = f" - {own['note'].iloc[0]}" if len(own) > len(table) / 2 else ""
-        yield f"  {status}, {count(len(own), 'die')}: {places}{' ...' * (len(own) > MOST_NAMED)}{why}"
+        why = f" - {dies['note'].iloc[0]}" if len(dies) > len(table) / 2 else ""
+        yield f"  {status}, {count(len(dies), 'die')}: {places}{' ...' * (len(dies) > MOST_NAMED)}{why}"
 
 
 def summary(run: Run) -> list[str]:
@@ -130,8 +130,8 @@ def summary(run: Run) -> list[str]:
     record = read_json(run.path / FIGURES_FILE)
     require_format(record, FORMAT, run.path / FIGURES_FILE)
     spreads = (
-        f"{NAMES[name]} {quantity(own['mean'], UNITS[name], 4)} ± {quantity(own['sigma'], UNITS[name], 2)}"
-        for name, own in record["figures"].items()
+        f"{NAMES[name]} {quantity(each['mean'], UNITS[name], 4)} ± {quantity(each['sigma'], UNITS[name], 2)}"
+        for name, each in record["figures"].items()
     )
     return [
         f"{record['good']:,} of {count(record['dies'], 'die')} are good.",

@@ -68,7 +68,7 @@ class _Processes:
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         for _ in range(TRIES):
-            process = self._own()
+            process = self._thread_process()
             assert process.stdin and process.stdout
             try:
                 pickle.dump((function, arguments), process.stdin)
@@ -94,7 +94,7 @@ class _Processes:
         for process in self._running.values():
             _end(process)
 
-    def _own(self) -> subprocess.Popen[bytes]:
+    def _thread_process(self) -> subprocess.Popen[bytes]:
         with self._lock:
             if self._closed:
                 raise CancelledError

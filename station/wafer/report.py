@@ -70,11 +70,14 @@ def _spread(dies: DataFrame, statistics: Statistics, layout: str, doubts: Sequen
         ]
         rows.append([NAMES[name], *numbers, *(quantity(end, UNITS[name], 4) for end in ends), "measured"])
     means = space.values(statistics.mean)
-    for own, sigma in zip(space.parameters, statistics.sigma, strict=True):
-        mean, column = means[own.name], good[own.name]
-        numbers = [f"{value:.4g} {own.unit}" for value in (mean, column.min(), column.max())]
-        spread = [f"{sigma * mean if own.log else sigma:.3g} {own.unit}", f"{100 * sigma:.2f} %" * own.log]
-        rows.append([own.name, numbers[0], *spread, *numbers[1:], own.description])
+    for parameter, sigma in zip(space.parameters, statistics.sigma, strict=True):
+        mean, column = means[parameter.name], good[parameter.name]
+        numbers = [f"{value:.4g} {parameter.unit}" for value in (mean, column.min(), column.max())]
+        spread = [
+            f"{sigma * mean if parameter.log else sigma:.3g} {parameter.unit}",
+            f"{100 * sigma:.2f} %" * parameter.log,
+        ]
+        rows.append([parameter.name, numbers[0], *spread, *numbers[1:], parameter.description])
     parts = [
         tag(
             "p",
@@ -95,12 +98,12 @@ def _spread(dies: DataFrame, statistics: Statistics, layout: str, doubts: Sequen
 
 def _maps(dies: DataFrame, good: DataFrame, units: Mapping[str, str]) -> Section:
     parts: list[str] = [note("Dies by their x and y index. Crossed ones are bad, and count in no figure.")]
-    for number, (wafer, own) in enumerate(dies.groupby("wafer")):
+    for number, (wafer, on_wafer) in enumerate(dies.groupby("wafer")):
         figures = []
         for name, unit in units.items():
             span = good[name].min(), good[name].max()
             scale, letter = prefix(max(map(abs, span))) if name in NAMES else (1.0, "")
-            figures.append(wafer_map(own, name, NAMES.get(name, name), letter + unit, span, scale))
+            figures.append(wafer_map(on_wafer, name, NAMES.get(name, name), letter + unit, span, scale))
         title = f"Wafer {wafer}".strip()
         parts.append(
             tag("h3", title) + grid(figures) if number < _OPEN_WAFERS else folded(title, grid(figures))

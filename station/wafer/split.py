@@ -65,10 +65,10 @@ class Sorted:
         lines, number = _records(stream), 2
         while block := list(islice(lines, _BLOCK)):
             by_die: dict[Die, list[str]] = {}
-            for own, run in groupby((lead + line.rstrip("\r\n") for line in block), labels):
+            for cells, run in groupby((lead + line.rstrip("\r\n") for line in block), labels):
                 rows = list(run)
                 if any(row[len(lead) :].strip(", ") for row in rows):
-                    by_die.setdefault(_die(own, f"{where}:{number}"), []).extend(rows)
+                    by_die.setdefault(_die(cells, f"{where}:{number}"), []).extend(rows)
                 number += len(rows)
             for die, rows in by_die.items():
                 self._append(die, heading, rows)

@@ -76,7 +76,9 @@ class Statistics:
             # The cut-off gives up a direction in which the dies hardly vary, rather than go far out in it.
             goal = np.linalg.pinv(np.nan_to_num(slopes), rcond=0.05) @ (np.nan_to_num(slopes) @ z - miss)
             trials = (z + share * (goal - z) for share in (1, 0.5, 0.2))
-            better = next((own for own in trials if np.linalg.norm(misses(own)) < np.linalg.norm(miss)), None)
+            better = next(
+                (trial for trial in trials if np.linalg.norm(misses(trial)) < np.linalg.norm(miss)), None
+            )
             if better is None:
                 break
             z, miss = better, misses(better)

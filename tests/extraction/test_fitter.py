@@ -10,7 +10,7 @@ from extraction import events
 from extraction.data.table import complete
 from extraction.fit import solver
 from extraction.fit.refit import Refit
-from extraction.fitter import Fitter, ModelFailed, Stopped, extract
+from extraction.fitter import FitStopped, Fitter, ModelFailed, extract
 from extraction.flow.flow import parse_flow
 from extraction.result import StepReport
 from models.base.card import Card
@@ -65,7 +65,7 @@ def test_the_bounded_minimum_is_the_one_scipy_finds(monkeypatch, kept):
 
 def test_fixed_and_bounded_parameters_are_kept_and_reported():
     done = fit(more="fix: {gamma: 0.65, a2: null}\nbounds: {rsh: [null, 2k]}\n")
-    found = {name: (own.value, own.state) for name, own in done.fit.parameters.items()}
+    found = {name: (report.value, report.state) for name, report in done.fit.parameters.items()}
     assert (found["gamma"], found["a2"]) == ((0.65, "fixed"), (20, "fixed"))
     assert found["rsh"] == (pytest.approx(2000), "bound")
     assert done.card.values["rsh"] <= 2000
@@ -123,13 +123,13 @@ def test_events_tell_the_story_and_a_loop_ends_when_it_gains_nothing():
 
 def test_a_stopped_run_gives_its_card_and_can_be_resumed():
     heard = []
-    with pytest.raises(Stopped) as caught:
+    with pytest.raises(FitStopped) as caught:
         fit(listener=heard.append, stop=lambda: getattr(heard[-1], "id", "") == "5")
     assert isinstance(heard[-1], events.StepImproved)
     assert caught.value.card.values == heard[-1].values
     on_disk = json.dumps([asdict(event.report) for event in heard if isinstance(event, events.StepFinished)])
     heard.clear()
-    resumed = fit(listener=heard.append, resume=[StepReport(**own) for own in json.loads(on_disk)])
+    resumed = fit(listener=heard.append, resume=[StepReport(**step) for step in json.loads(on_disk)])
     assert [event.id for event in heard if isinstance(event, events.StepStarted)] == ["5", "polish"]
     assert resumed.fit == fit().fit
 
@@ -187,7 +187,7 @@ def test_one_step_can_be_refitted_with_parameters_fixed_and_freed():
     report = fitter.refit("2", TRUTH | {"vt": 1.3, "rsh": 900}, fix=["k", "n"], free=["rsh"])
     assert report.values == pytest.approx({name: TRUTH[name] for name in ("vt", "gamma", "rsh")}, rel=0.05)
     assessed = fitter.assess(TRUTH | report.values, [report]).fit
-    assert [name for name, own in assessed.parameters.items() if own.error] == ["vt", "gamma", "rsh"]
+    assert [name for name, found in assessed.parameters.items() if found.error] == ["vt", "gamma", "rsh"]
     with pytest.raises(InputError, match="cannot run: no pulsed"):
         fitter.refit("6", TRUTH, free=["k"])
 

@@ -69,16 +69,16 @@ def test_each_effect_shows_in_the_data_and_is_recovered(trip, switch, target, to
     without = load_model().bind(to_points(table))(found.truth | {switch: 0.0}).answers
     assert errors(Dataset(table), without)[target] > 3 * found.fit.errors[target]
     for name, tolerance in tolerances.items():
-        own = found.fit.parameters[name]
-        assert own.value == pytest.approx(found.truth[name], rel=tolerance), name
-        assert abs(own.value - found.truth[name]) < 3 * own.error, name
+        report = found.fit.parameters[name]
+        assert report.value == pytest.approx(found.truth[name], rel=tolerance), name
+        assert abs(report.value - found.truth[name]) < 3 * report.error, name
 
 
 @pytest.mark.slow
 def test_random_cards_are_recovered_with_honest_error_bars():
     found = [recover_random(seed) for seed in range(4)]
-    assert max(own.fit.errors["on"] for own in found) < TWICE_THE_NOISE
-    deviations = np.abs([deviation for own in found for deviation in own.deviations.values()])
+    assert max(recovered.fit.errors["on"] for recovered in found) < TWICE_THE_NOISE
+    deviations = np.abs([deviation for recovered in found for deviation in recovered.deviations.values()])
     assert len(deviations) > 4 * 80
     assert 0.85 <= np.mean(deviations <= 2) <= 0.99
 

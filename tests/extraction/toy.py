@@ -70,7 +70,9 @@ class Toy:
         def evaluate(values, free=(), want=ANSWERS):
             assert set(values) <= set(self.parameters)
             self.calls.append((len(points), tuple(free), tuple(want)))
-            values = {name: values.get(name, own.default) for name, own in self.parameters.items()}
+            values = {
+                name: values.get(name, parameter.default) for name, parameter in self.parameters.items()
+            }
             answers = self.answers(values, points)
             slopes = {name: np.zeros((len(points), len(free))) for name in want}
             for index, name in enumerate(free):

@@ -6,7 +6,7 @@ import pandas as pd
 from extraction.data.table import complete, to_points
 from extraction.flow.flow import load_flow
 from models.base.protocol import ANSWERS, Parameter, Response
-from station.jobs.fitting import Fitting
+from station.jobs.fitting import ScreenedData
 from station.jobs.job import Job
 from station.runs.setup import Setup
 from station.sources.inputs import Sources
@@ -52,8 +52,8 @@ SQUARE_TRUTH = {"vt": 1.0, "k": 2e-4, "clm": 0.02}
 class SquareLaw:
     name = "square"
     parameters = {  # noqa: RUF012
-        own.name: own
-        for own in (
+        parameter.name: parameter
+        for parameter in (
             Parameter("type", 1.0),
             Parameter("vt", 0.7, "V", "threshold voltage", low=0.0, high=3.0, spread=0.5),
             Parameter("k", 1e-4, "A/V²", "gain of a square", spread=0.5, log=True),
@@ -70,7 +70,7 @@ class SquareLaw:
             return gain * (source**2 - drain**2) / 2 * (1 + p["clm"] * points.vd)
 
         def evaluate(values, free=(), want=ANSWERS):
-            p = {name: values.get(name, own.default) for name, own in self.parameters.items()}
+            p = {name: values.get(name, parameter.default) for name, parameter in self.parameters.items()}
             answers = {name: np.zeros(len(points)) for name in want} | {"id": current(p)}
             slopes = {name: np.zeros((len(points), len(free))) for name in answers}
             for index, name in enumerate(free):
@@ -98,4 +98,4 @@ def table_job(out, table, model, flow_text):
     flow = out.parent / "small.yaml"
     flow.write_text(flow_text, encoding="utf-8")
     setup = Setup(model, load_flow(flow))
-    return Job("extract", out, None, setup, Sources(table, [], {}), Fitting(table, setup))
+    return Job("extract", out, None, setup, Sources(table, [], {}), ScreenedData(table, setup))

@@ -39,7 +39,7 @@ def test_a_card_keeps_its_meaning(stored, name):
 def test_a_run_opens_with_its_data_fit_and_model(stored):
     review = Reviewing.open(station.Run.open(stored / "run"))
     assert len(review.run.table()) == 65
-    assert review.fitting is not None and review.fit.errors["on"] == review.run.fit()["errors"]["on"] < 2
+    assert review.screened is not None and review.fit.errors["on"] == review.run.fit()["errors"]["on"] < 2
 
 
 def test_an_interrupted_run_resumes_with_its_recipe_bench_and_flow(stored):

@@ -18,7 +18,7 @@ _CHOSEN = -1  # the rank of a column that the user named
 
 
 @dataclass(frozen=True)
-class Source:
+class ColumnOrigin:
     """A column, or a header item, with its meaning."""
 
     column: Column
@@ -32,11 +32,11 @@ def option(name: str, header: str) -> str:
     return f"--column {pair}" if re.fullmatch(r"[\w=.:/-]+", pair) else f'--column "{pair}"'
 
 
-def sources_of(sheet: Sheet, choices: Choices) -> list[Source]:
+def sources_of(sheet: Sheet, choices: Choices) -> list[ColumnOrigin]:
     """Every column and header item of a sheet, with the user's `--column` choices applied."""
-    sources = [Source(column, _heading(column)) for column in sheet.columns]
-    sources += [Source(item, _heading(item), in_header=True) for item in sheet.settings]
-    chosen: dict[int, list[Source]] = {}
+    sources = [ColumnOrigin(column, _heading(column)) for column in sheet.columns]
+    sources += [ColumnOrigin(item, _heading(item), in_header=True) for item in sheet.settings]
+    chosen: dict[int, list[ColumnOrigin]] = {}
     found = {name: _matches(sources, wanted) for name, wanted in choices.columns.items() if name != "s"}
     matched = {name for name, (matches, _) in found.items() if matches or not choices.columns[name]}
     choices.matched |= matched
@@ -92,7 +92,7 @@ def _counts_rows(column: Column) -> bool:
     return column.texts()[:3].tolist() in (["0", "1", "2"], ["1", "2", "3"])
 
 
-def _matches(sources: list[Source], wanted: str) -> tuple[list[int], str]:
+def _matches(sources: list[ColumnOrigin], wanted: str) -> tuple[list[int], str]:
     """The sources that the HEADER of a `--column` option names, and the unit that it adds, if any."""
 
     def named(text: str) -> list[int]:
@@ -117,7 +117,7 @@ def _matches(sources: list[Source], wanted: str) -> tuple[list[int], str]:
     return (named(split[1]), split[2]) if split else ([], "")
 
 
-def misspelt(sources: list[Source]) -> list[tuple[str, str]]:
+def misspelt(sources: list[ColumnOrigin]) -> list[tuple[str, str]]:
     """The headers that mean nothing but are nearly a size or a condition that is missing, and that name."""
     missing = {*SIZES, "temp", "pulse_width", "freq", "high"} - {source.heading.name for source in sources}
     headers = (
@@ -138,13 +138,13 @@ def _near(header: str, names: frozenset[str]) -> list[str]:
     return difflib.get_close_matches(header, names, n=1, cutoff=0.75)
 
 
-def groups_of(sources: list[Source], sheet: Sheet) -> list[list[Source]]:
+def groups_of(sources: list[ColumnOrigin], sheet: Sheet) -> list[list[ColumnOrigin]]:
     """The named sources of each table in a sheet: one, or one for each of the curves side by side."""
     named = [source for source in sources if source.heading.name]
     plain = [s for s in named if not s.in_header and not s.heading.index and not s.heading.steps]
     totals, seen = Counter(squash(source.column.header) for source in plain), Counter[str]()
     repeated = len({source.heading.name for source in plain if totals[squash(source.column.header)] > 1}) > 1
-    groups: dict[object, list[Source]] = {}
+    groups: dict[object, list[ColumnOrigin]] = {}
     shared = []
     for source in named:
         header, heading = squash(source.column.header), source.heading
@@ -162,21 +162,23 @@ def groups_of(sources: list[Source], sheet: Sheet) -> list[list[Source]]:
     keys = sorted(groups, key=lambda key: key if isinstance(key, int) else 0)
     tables = []
     for key in keys:
-        own = groups[key]
+        grouped = groups[key]
         steps = [
-            Source(Column.of(header, [value]), read_heading(header), in_header=True)
-            for header, value in (own[0].heading.steps if own else ())
+            ColumnOrigin(Column.of(header, [value]), read_heading(header), in_header=True)
+            for header, value in (grouped[0].heading.steps if grouped else ())
         ]
-        taken = {source.heading.name for source in (*own, *steps)}
-        rest = [s for s in shared if s.heading.name not in taken and not (own and s.heading.name in READINGS)]
-        if any(source.heading.name in READINGS for source in (*own, *rest)):
-            tables.append([*own, *steps, *rest])
+        taken = {source.heading.name for source in (*grouped, *steps)}
+        rest = [
+            s for s in shared if s.heading.name not in taken and not (grouped and s.heading.name in READINGS)
+        ]
+        if any(source.heading.name in READINGS for source in (*grouped, *rest)):
+            tables.append([*grouped, *steps, *rest])
     return tables or [shared]
 
 
-def pick(sources: list[Source], sheet: Sheet) -> list[dict[str, Source]]:
+def pick(sources: list[ColumnOrigin], sheet: Sheet) -> list[dict[str, ColumnOrigin]]:
     """The best source for each name: one such choice, or one for each of several capacitances."""
-    best: dict[tuple[str, object], Source] = {}
+    best: dict[tuple[str, object], ColumnOrigin] = {}
     for source in sorted(sources, key=lambda s: (s.heading.rank != _CHOSEN, s.in_header, s.heading.rank)):
         heading = source.heading
         first = best.setdefault((heading.name, heading.sides), source)
@@ -200,5 +202,5 @@ def pick(sources: list[Source], sheet: Sheet) -> list[dict[str, Source]]:
     return [*currents, *(biases | {"c": source} for source in capacitances)]
 
 
-def _position(sheet: Sheet, source: Source) -> int:
+def _position(sheet: Sheet, source: ColumnOrigin) -> int:
     return next((index + 1 for index, column in enumerate(sheet.columns) if column is source.column), 0)

@@ -128,7 +128,10 @@ def read_manifest(path: Path, notes: list[str]) -> dict[str, tuple[str, dict[str
                 raise InputError(f"there are two columns for '{twice[0]}'", where=where, remedy="Keep one.")
         elif columns and not entries and (is_units(cells) or is_rule(cells)):
             units = [cell.strip("()[]- ") for cell in cells] + [""] * len(columns)
-            columns = [(name, unit or own) for (name, own), unit in zip(columns, units, strict=False)]
+            columns = [
+                (name, unit or heading_unit)
+                for (name, heading_unit), unit in zip(columns, units, strict=False)
+            ]
         elif columns and not (cells[0].startswith("#") and len(cells) < len(columns) and "." not in cells[0]):
             if len(cells) > len(columns):
                 why = f"the row has {len(cells)} cells, but the heading has {len(columns)}"

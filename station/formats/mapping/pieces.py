@@ -12,7 +12,15 @@ from extraction.data.table import COLUMNS, CV_FREQUENCY, DIE, VOLTAGES
 from models.base.errors import InputError, suggest
 from models.base.protocol import ANSWERS, SIZES, Array
 from station.formats import twoport
-from station.formats.mapping.columns import READINGS, Source, groups_of, misspelt, option, pick, sources_of
+from station.formats.mapping.columns import (
+    READINGS,
+    ColumnOrigin,
+    groups_of,
+    misspelt,
+    option,
+    pick,
+    sources_of,
+)
 from station.formats.mapping.constants import Choices
 from station.formats.mapping.values import Values
 from station.formats.mapping.wiring import place_capacitance, require_biases, terminal_voltages, unnamed
@@ -101,7 +109,7 @@ def _from_names(values: Values, choices: Choices) -> None:
         values.set("device", "" if varies else f"{label} {sheet.name if sized else sheet.subject}".strip())
 
 
-def _parallel_capacitance(values: Values, chosen: dict[str, Source]) -> None:
+def _parallel_capacitance(values: Values, chosen: dict[str, ColumnOrigin]) -> None:
     """The table holds c and g in parallel, so turn a meter's series capacitance into them."""
     numbers = values.numbers
     if "cs" in numbers and "c" not in numbers:

@@ -10,7 +10,7 @@ from extraction.data.table import TEXT, terminals
 from models.base.errors import InputError
 from models.base.numbers import parse_number
 from models.base.protocol import SIZES, Array
-from station.formats.mapping.columns import READINGS, Source, option
+from station.formats.mapping.columns import READINGS, ColumnOrigin, option
 from station.formats.mapping.constants import KELVIN_FROM, RF_OPTIONS, Choices, implausible
 from station.formats.parse.quantities import FLAGS, ZERO_CELSIUS, has_unit, read_cell, unit_of
 from station.formats.parse.sheet import Sheet, Texts
@@ -23,7 +23,7 @@ class Values:
     """Numbers and labels by table column, each with a value for every row of the sheet."""
 
     def __init__(
-        self, sheet: Sheet, sources: dict[str, Source], choices: Choices, celsius: bool = False
+        self, sheet: Sheet, sources: dict[str, ColumnOrigin], choices: Choices, celsius: bool = False
     ) -> None:
         self.sheet = sheet
         self.numbers: dict[str, Array] = {}
@@ -56,7 +56,7 @@ class Values:
     def flag(self, rows: NDArray[np.bool_], why: str) -> None:
         self.status[rows & (self.status == "")] = why
 
-    def read(self, name: str, source: Source) -> None:
+    def read(self, name: str, source: ColumnOrigin) -> None:
         """Take a column of the sheet as `name`."""
         if name == "status":
             texts = source.column.texts()
@@ -82,7 +82,7 @@ class Values:
                 size = np.abs(np.nan_to_num(values)) / limit
                 self.flag((size >= _AT_LIMIT[0]) & (size.max() <= _AT_LIMIT[1]), "compliance")
 
-    def _header_item(self, name: str, source: Source) -> None:
+    def _header_item(self, name: str, source: ColumnOrigin) -> None:
         """A header holds all sorts of things, so an item that makes no sense is not taken."""
         text = source.column.first()
         if name in TEXT:
@@ -103,7 +103,7 @@ class Values:
             elif math.isfinite(value):
                 self.set(name, value)
 
-    def _constants(self, sources: dict[str, Source]) -> None:
+    def _constants(self, sources: dict[str, ColumnOrigin]) -> None:
         """A constant wins over the header and over a column of one size or label, never over readings."""
         self._replaced = set()
         small_signal = bool(self.sheet.networks) or any(name in sources for name in ("c", "cs", "g"))
@@ -114,16 +114,16 @@ class Values:
                 self.status[:] = given.value
                 continue
             # `vd` and `vds` say the same thing in two ways.
-            own = (
+            in_file = (
                 next((n for n in (name, *self.numbers) if n[:2] == name[:2] and n in self.numbers), name)
                 if name[0] == "v"
                 else name
             )
-            values = self.labels.get(own) if name in TEXT else self.numbers.get(own)
+            values = self.labels.get(in_file) if name in TEXT else self.numbers.get(in_file)
             if values is not None:
                 empty = values == "" if name in TEXT else np.isnan(values)
                 stated = np.unique(values[~empty]).tolist()
-                measured = not sources[own].in_header and (name[0] == "v" or name in READINGS)
+                measured = not sources[in_file].in_header and (name[0] == "v" or name in READINGS)
                 mixed = name in ("high", "low", "freq") and "id" in sources and empty.any()
                 if stated and (measured or mixed or len(stated) > 1):
                     if not all(_same(value, given.value) for value in stated):
@@ -135,11 +135,11 @@ class Values:
                     self.note(
                         f"{name} = {shown[0]} from {given.origin} is used, but the file says {shown[1]}"
                     )
-                self.numbers.pop(own, None)
+                self.numbers.pop(in_file, None)
             self.set(name, given.value)
             self._replaced.add(name)
 
-    def _check(self, name: str, source: Source) -> None:
+    def _check(self, name: str, source: ColumnOrigin) -> None:
         if name not in (*SIZES, "temp", "pulse_width", "freq"):
             return
         values, header = self.numbers[name], source.column.header
@@ -162,7 +162,7 @@ class Values:
         ):
             self._require_celsius(values, source)
 
-    def _require_celsius(self, values: Array, source: Source) -> None:
+    def _require_celsius(self, values: Array, source: ColumnOrigin) -> None:
         top, least, header = np.nanmax(values), np.nanmin(values), source.column.header
         # A series that starts below zero, or climbs to just past the mark, is not in kelvin.
         if top < KELVIN_FROM or least <= 0 or (least < KELVIN_FROM and top <= 250):

@@ -8,7 +8,7 @@ from extraction.data.curves import voltage_jitter
 from extraction.data.table import VOLTAGES
 from models.base.errors import InputError
 from models.base.protocol import Array
-from station.formats.mapping.columns import READINGS, Source, option
+from station.formats.mapping.columns import READINGS, ColumnOrigin, option
 from station.formats.mapping.constants import Choices
 from station.formats.mapping.values import Values
 from station.formats.parse.headings import DIFFERENCES, capacitance_sides, read_heading
@@ -21,14 +21,14 @@ _LOOKS_LIKE = {
 }
 
 
-def _looks_like(source: Source, unit: str) -> bool:
+def _looks_like(source: ColumnOrigin, unit: str) -> bool:
     """Whether a column of no known terminal is a voltage ("V") or a current ("A")."""
     if source.heading.unit:
         return unit_power(source.heading.unit, unit) is not None
     return bool(_LOOKS_LIKE[unit].match(source.heading.base)) or source.column.first().endswith(unit)
 
 
-def _asked_as(source: Source) -> str:
+def _asked_as(source: ColumnOrigin) -> str:
     """What `--column` should call it: one name stands for all of the curves side by side."""
     side_by_side = source.heading.index or source.heading.steps
     return read_heading(source.column.header).base if side_by_side else source.column.header
@@ -42,7 +42,9 @@ def _likeliest(names: list[str], headers: list[str]) -> dict[str, str]:
     return {name: header for name in names if (header := hinted[name] or next(spare, ""))}
 
 
-def unnamed(sheet: Sheet, chosen: dict[str, Source], unknown: list[Source], lack: str) -> InputError:
+def unnamed(
+    sheet: Sheet, chosen: dict[str, ColumnOrigin], unknown: list[ColumnOrigin], lack: str
+) -> InputError:
     """An error that lists what the file has, with the options that would settle it."""
     headers = [column.header for column in sheet.columns if column.header]
     volts = list(dict.fromkeys(_asked_as(source) for source in unknown if _looks_like(source, "V")))
@@ -74,7 +76,7 @@ def _moving(values: Values) -> set[str]:
     return {name[1] for name, column in values.numbers.items() if name[0] == "v" and _swept(column)}
 
 
-def place_capacitance(values: Values, chosen: dict[str, Source], unknown: list[Source]) -> None:
+def place_capacitance(values: Values, chosen: dict[str, ColumnOrigin], unknown: list[ColumnOrigin]) -> None:
     """Work out `high` and `low`, and put a lone swept voltage of no known terminal on `high`."""
     sheet = values.sheet
     measured = np.any(
@@ -102,7 +104,7 @@ def place_capacitance(values: Values, chosen: dict[str, Source], unknown: list[S
         )
 
 
-def _sides(values: Values, capacitance: Source | None, lone: list[Source]) -> tuple[str, str]:
+def _sides(values: Values, capacitance: ColumnOrigin | None, lone: list[ColumnOrigin]) -> tuple[str, str]:
     """`high` and `low` from a name such as Cgd, in the column, the title or the file; else from the sweep."""
     sheet, moving = values.sheet, _moving(values)
     words = re.findall(r"[A-Za-z]+", f"{sheet.title} {sheet.name} {sheet.path.stem}")
@@ -125,7 +127,7 @@ def _sides(values: Values, capacitance: Source | None, lone: list[Source]) -> tu
 
 
 def require_biases(
-    values: Values, chosen: dict[str, Source], unknown: list[Source], choices: Choices
+    values: Values, chosen: dict[str, ColumnOrigin], unknown: list[ColumnOrigin], choices: Choices
 ) -> None:
     """Stop if a gate or drain voltage is missing, unless 0 V is the only thing that it can mean."""
     numbers, sheet = values.numbers, values.sheet
@@ -157,7 +159,7 @@ def require_biases(
     )
 
 
-def _is_bias(source: Source, sheet: Sheet) -> bool:
+def _is_bias(source: ColumnOrigin, sheet: Sheet) -> bool:
     """Whether a voltage of no known terminal was applied to something, and is not just zero."""
     if not _looks_like(source, "V") or (source.in_header and not sheet.lists_terminals):
         return False

@@ -152,12 +152,12 @@ def looks_cut(cell: str, before: list[str]) -> bool:
         return not is_blank(cell) or cell == "-"
     if all(text[-1].isalpha() for text in before):
         return len({text[-1] for text in before}) == 1 and cell[-1] != before[-1][-1]
-    own, *others = (_PARTS.fullmatch(text) for text in (cell, *before))
+    parts, *others = (_PARTS.fullmatch(text) for text in (cell, *before))
     shapes = [(found[2] or "", found[3] or "") for found in others if found]
-    if not own or len(shapes) < len(before):
+    if not parts or len(shapes) < len(before):
         return False
     value, *earlier, last = (abs(float(text.replace(",", "."))) for text in (cell, *before))
-    decimals, exponent = own[2] or "", own[3] or ""
+    decimals, exponent = parts[2] or "", parts[3] or ""
     if earlier and not exponent and 1 <= value < 10 and 0 < max(*earlier, last) < 1e-3:
         return True
     if all(power for _, power in shapes) and not exponent:

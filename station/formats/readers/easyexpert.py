@@ -147,8 +147,8 @@ def _primary(sheet: Sheet, settings: Settings, name: str, follows: bool) -> None
     """Rebuild a swept variable that was not saved, or the one (VAR1') that `follows` it."""
     values = _primary_values(sheet, settings)
     ratio, offset = (
-        sheet.number(_entry(settings, f"measurement.synchronous.{key}")) if follows else own
-        for key, own in (("ratio", 1.0), ("offset", 0.0))
+        sheet.number(_entry(settings, f"measurement.synchronous.{key}")) if follows else default
+        for key, default in (("ratio", 1.0), ("offset", 0.0))
     )
     if (
         not values

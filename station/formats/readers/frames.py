@@ -124,7 +124,7 @@ def _set(frame: DataFrame, name: str, given: Given) -> str:
     if name in RF_OPTIONS:
         raise InputError(f"{name} is for files of S-parameters", where=_WHERE, remedy="Leave it out.")
     # `vd` and `vds` say the same thing in two ways.
-    twins = (own for own in (name, *VOLTAGES, *DIFFERENCES) if own in frame and own[:2] == name[:2])
+    twins = (other for other in (name, *VOLTAGES, *DIFFERENCES) if other in frame and other[:2] == name[:2])
     name = next(twins, name)
     column = frame[name].replace("", np.nan) if name in frame else Series(np.nan, frame.index)
     rows = (

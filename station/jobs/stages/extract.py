@@ -6,11 +6,11 @@ from dataclasses import asdict
 
 from extraction import events
 from extraction.assess.assessment import Extraction
-from extraction.fitter import Stopped, Unfinished
+from extraction.fitter import FitStopped, Unfinished
 from extraction.result import StepReport
 from models.base.errors import InputError
 from station.jobs.events import DataScreened, Listener
-from station.jobs.fitting import Fitting
+from station.jobs.fitting import ScreenedData
 from station.report.build import report
 from station.report.subject import Subject
 from station.runs import Run
@@ -21,7 +21,7 @@ _STEPS, _LAST_CARD = "steps.json", "unfinished.lib"
 _STEPS_FORMAT = 1
 
 
-def extract(fitting: Fitting, run: Run, listener: Listener, stop: Callable[[], bool]) -> None:
+def extract(screened: ScreenedData, run: Run, listener: Listener, stop: Callable[[], bool]) -> None:
     """Fit, going on from the steps that the run has finished, and write the results."""
     earlier = _finished_steps(run)
     steps: list[StepReport] = []
@@ -34,28 +34,28 @@ def extract(fitting: Fitting, run: Run, listener: Listener, stop: Callable[[], b
                 run.write(_STEPS, json.dumps(kept))
         listener(event)
 
-    listener(DataScreened(fitting))
+    listener(DataScreened(screened))
     try:
-        done = fitting.fitter.run(heard, stop, earlier)
+        done = screened.fitter.run(heard, stop, earlier)
     except Unfinished as error:
         path = run.write(
-            _LAST_CARD, fitting.setup.library(error.card.values, "the extraction did not finish")
+            _LAST_CARD, screened.setup.library(error.card.values, "the extraction did not finish")
         )
-        if isinstance(error, Stopped):
+        if isinstance(error, FitStopped):
             raise KeyboardInterrupt from None
         error.add_note(f"The last good card is {path}.")
         raise
-    _write(fitting, run, done)
+    _write(screened, run, done)
 
 
-def _write(fitting: Fitting, run: Run, done: Extraction) -> None:
-    library = fitting.setup.library(done.card.values, *done.fit.doubts)
+def _write(screened: ScreenedData, run: Run, done: Extraction) -> None:
+    library = screened.setup.library(done.card.values, *done.fit.doubts)
     run.write(run.card.name, library)
-    fit = done.fit.to_dict() | {"screening": fitting.findings}
+    fit = done.fit.to_dict() | {"screening": screened.findings}
     run.write("fit.json", json.dumps(fit, indent=1, ensure_ascii=False) + "\n")
     name = run.path.resolve().name
     subject = Subject(
-        name, run.record, fitting.table, done.fit, done.answers, done.kinds, library, fitting.findings
+        name, run.record, screened.table, done.fit, done.answers, done.kinds, library, screened.findings
     )
     run.write(run.report.name, report(subject))
     for name in (_STEPS, _LAST_CARD):

@@ -114,16 +114,16 @@ def _check_data(found: Sorted, setup: Setup) -> None:
     """What is wrong with each of several dies, such as a missing column, is wrong with the input."""
     assert setup.start
     samples = list(found.files.values())[:: len(found.files) // SAMPLES + 1]
-    own, error = ("p" if setup.start.values.get("type", 1) < 0 else "n"), None
+    of_card, error = ("p" if setup.start.values.get("type", 1) < 0 else "n"), None
     for files in samples:
         try:
             other = "p" if polarity(read_data(files.values()).table) < 0 else "n"
         except InputError as unread:
             error = InputError(unread.why, where=found.origin, remedy=unread.remedy)
         else:
-            if other == own:
+            if other == of_card:
                 return
-            why = f"the card is of a {own}-type device, and the data are of a {other}-type one"
+            why = f"the card is of a {of_card}-type device, and the data are of a {other}-type one"
             error = InputError(why, where="--start", remedy="Name the card of this device.")
     if error:
         raise error
@@ -151,9 +151,10 @@ def _index(run: Run) -> tuple[dict[Die, list[Path]], dict[Die, Result]]:
     try:
         dies = {Die(*entry["die"]): entry for entry in index["dies"]}
         files = {
-            die: [run.path / "data" / Path(name).name for name in own["files"]] for die, own in dies.items()
+            die: [run.path / "data" / Path(name).name for name in entry["files"]]
+            for die, entry in dies.items()
         }
-        return files, {die: Result(*own["failure"]) for die, own in dies.items() if own["failure"]}
+        return files, {die: Result(*entry["failure"]) for die, entry in dies.items() if entry["failure"]}
     except (KeyError, TypeError):
         raise InputError("the file is damaged", where=path, remedy="Start a new run from this one.") from None
 

@@ -17,17 +17,17 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Rig:
-    """`enact` is the operator of a simulated bench, and `world` that bench if it is in this process."""
+class Access:
+    """`enact` is the operator of a simulated bench, and `simulated` that bench if it is in this process."""
 
     addresses: Mapping[str, str]
     clock: Clock
     enact: Callable[[Scene], None] | None = None
-    world: "SimulatedBench | None" = None
+    simulated: "SimulatedBench | None" = None
 
     def reach(self, name: str) -> "str | Transport":
         """What to connect to. Each connection gets its own transport, since an old one closes its own."""
-        return self.world.transport(name) if self.world else self.addresses[name]
+        return self.simulated.transport(name) if self.simulated else self.addresses[name]
 
     def now(self) -> float:
         """The bench's time (s). The `clock` does not see the waits for a simulator in another process."""
@@ -38,10 +38,10 @@ class Rig:
     @property
     def shared(self) -> bool:
         """Whether another process could reach the same instruments."""
-        return self.world is None
+        return self.simulated is None
 
 
-def remote_rig(bench: Bench, where: str) -> Rig:
+def remote_access(bench: Bench, where: str) -> Access:
     """The instruments at the addresses in the bench file, which is at `where`."""
     addresses = {name: entry.address for name, entry in bench.instruments.items()}
     for name, address in addresses.items():
@@ -49,7 +49,7 @@ def remote_rig(bench: Bench, where: str) -> Rig:
             remedy = "Fill in the addresses in a copy of the file; 'ldmos scan' helps. Or add --sim."
             raise InputError(f"the address of {name} is a placeholder, {address}", where=where, remedy=remedy)
     if not bench.simulator:
-        return Rig(addresses, RealClock())
+        return Access(addresses, RealClock())
     from station.measure.hardware.orders import remote_operator
 
-    return Rig(addresses, SimulatedClock(bench.simulator.speed or math.inf), remote_operator(bench))
+    return Access(addresses, SimulatedClock(bench.simulator.speed or math.inf), remote_operator(bench))

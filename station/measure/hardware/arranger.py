@@ -33,7 +33,7 @@ class Declined(Exception):
         self.device = device
 
 
-class Stage:
+class Arranger:
     """`enact` makes a scene so on a simulated bench. There, nobody is asked unless `ask` is set."""
 
     def __init__(self, plan: Plan, rack: Rack, enact: Callable[[Scene], None] | None, *, ask: bool) -> None:

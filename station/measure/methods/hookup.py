@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from instruments.protocols import BIAS
 from station.measure.methods.request import TERMINAL_NAMES, UP, Bias, Request
-from station.measure.schema.bench import GROUND, TEE_HIGH, TEE_LOW, Bench, DcSetup, Path, split_port
+from station.measure.schema.bench import GROUND, TEE_HIGH, TEE_LOW, Bench, DcSetup, PathRating, split_port
 
 
 class Unable(Exception):
@@ -117,7 +117,7 @@ def _hookup(
     bench: Bench,
     leads: Mapping[str, str],
     sources: Mapping[str, str],
-    path: Path,
+    path: PathRating,
     *,
     reader: str = "",
     tees: tuple[BiasTee, ...] = (),
@@ -189,4 +189,6 @@ def _admittance(bench: Bench, request: Request, *, own_bias: bool) -> Hookup | U
             if port == GROUND or port in sources.values():
                 return Unable(f"no source-measure unit is free to bias the {TERMINAL_NAMES[terminal]}")
             leads[terminal] = sources[terminal] = port
-    return _hookup(bench, leads, sources, cv.tees if tees else Path(), reader=cv.meter, tees=tuple(tees))
+    return _hookup(
+        bench, leads, sources, cv.tees if tees else PathRating(), reader=cv.meter, tees=tuple(tees)
+    )

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from instruments.protocols import Signal
 from instruments.spec import Pulse, Timing
-from station.measure.schema.parts import TwoPort
+from station.measure.schema.parts import TwoPortSettings
 
 Method = Literal["dc", "admittance", "two_port"]
 
@@ -108,7 +108,7 @@ class Request:
     high: str = ""
     low: str = ""
     signal: Signal | None = None
-    two_port: TwoPort | None = None
+    two_port: TwoPortSettings | None = None
     ratings: Mapping[str, float] | None = None
     health: Health | None = None
     polarity: int = 1

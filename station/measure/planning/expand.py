@@ -88,9 +88,9 @@ class _Device:
         sizes = {}
         self.names |= {"nf": 1.0, "m": 1.0}
         for key, entry in Sizes.model_fields.items():
-            size, own = entry.alias or key, getattr(self.recipe.devices[name], key)
-            if formula := own or getattr(self.recipe.sizes, key):
-                at = ("devices", name, size) if own else ("sizes", size)
+            size, of_device = entry.alias or key, getattr(self.recipe.devices[name], key)
+            if formula := of_device or getattr(self.recipe.sizes, key):
+                at = ("devices", name, size) if of_device else ("sizes", size)
                 value = tidy(self.value(formula, self.names, *at))
                 if value < 0 or (value == 0 and size in ("w", "l", "nf", "m")):
                     raise self.file.error(at, f"{size} of {name} is {value:g}", "A size must be positive.")

@@ -2,11 +2,13 @@
 
 import json
 import math
-from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
+from extraction.direct.tangent import threshold_at_peak_gm
 from station.measure import events
-from station.measure.hardware.arranger import Stage
+from station.measure.hardware.arranger import Arranger
 from station.measure.methods.request import Bias, Contact, Health
 from station.measure.planning.duration import STRESS
 from station.measure.planning.plan import Curve, Plan, check_request
@@ -57,46 +59,46 @@ class Monitor:
             self._keep(curve, failure=None, references={})
             self._checked = None
 
-    def before(self, stage: Stage, curve: Curve) -> float:
+    def before(self, arranger: Arranger, curve: Curve) -> float:
         """Check the device if it has just been contacted, and give its threshold if the curve needs it."""
         health, record = curve.request.health, self._records[_visit(curve)]
         if not (health and curve.check):
             return math.nan
-        stage.arrange(
-            curve.request.contact, curve.check if self._due(stage, curve) else curve.hookup, curve.temp
+        arranger.arrange(
+            curve.request.contact, curve.check if self._due(arranger, curve) else curve.hookup, curve.temp
         )
-        if self._due(stage, curve):
+        if self._due(arranger, curve):
             try:
-                figures = self._check(stage, curve, health)
+                figures = self._check(arranger, curve, health)
             except Unfit as unfit:
-                if not stage.touch_again(curve.request.contact, str(unfit)):
+                if not arranger.touch_again(curve.request.contact, str(unfit)):
                     raise
-                figures = self._check(stage, curve, health)
-            self._checked = _visit(curve), curve.check, stage.arrivals
-            stage.rack.supervisor.emit(events.DeviceChecked(curve.device, curve.temp, figures))
+                figures = self._check(arranger, curve, health)
+            self._checked = _visit(curve), curve.check, arranger.arrivals
+            arranger.rack.supervisor.emit(events.DeviceChecked(curve.device, curve.temp, figures))
         if curve.request.bias_at and "vth" not in record:
-            vth = threshold(_read(stage, curve, health.threshold), curve.request.polarity)
+            vth = threshold(_read(arranger, curve, health.threshold), curve.request.polarity)
             low, high = health.vth_window
             if not low <= vth <= high:
                 window = f"vth_min to vth_max ({low:g} to {high:g} V)"
                 raise Unfit("threshold", f"its threshold, {quantity(vth, 'V')}, is outside {window}")
             self._keep(curve, vth=vth)
             signed = {"vth": curve.request.polarity * vth}
-            stage.rack.supervisor.emit(events.DeviceChecked(curve.device, curve.temp, signed))
+            arranger.rack.supervisor.emit(events.DeviceChecked(curve.device, curve.temp, signed))
         return float(record.get("vth", math.nan))
 
-    def after(self, stage: Stage, curve: Curve, bias: Bias) -> None:
+    def after(self, arranger: Arranger, curve: Curve, bias: Bias) -> None:
         """Repeat the reference point, if the curve was one that can harm the device."""
         health = curve.request.health
         reachable = curve.check and curve.check.cabling == curve.hookup.cabling
         if health and health.reference and reachable and bias.volts("d") > STRESS:
-            self._compare(curve, health, _figures(_read(stage, curve, health.points)))
+            self._compare(curve, health, _figures(_read(arranger, curve, health.points)))
 
-    def _due(self, stage: Stage, curve: Curve) -> bool:
-        return self._checked != (_visit(curve), curve.check, stage.arrivals)
+    def _due(self, arranger: Arranger, curve: Curve) -> bool:
+        return self._checked != (_visit(curve), curve.check, arranger.arrivals)
 
-    def _check(self, stage: Stage, curve: Curve, health: Health) -> dict[str, float]:
-        figures = _figures(_read(stage, curve, health.points))
+    def _check(self, arranger: Arranger, curve: Curve, health: Health) -> dict[str, float]:
+        figures = _figures(_read(arranger, curve, health.points))
         on, off, gate = (abs(figures[f"{name}_current"]) for name in ("on", "off", "gate"))
         if health.contact:
             if not gate <= health.gate_leakage:
@@ -140,22 +142,20 @@ class Monitor:
 
 
 def threshold(sweep: Readings, polarity: int) -> float:
-    """Vth as for an n-type device (V), or NaN: the tangent at peak gm meets zero at Vth + Vds / 2."""
-    columns = zip(sweep.columns["vg"], sweep.columns["id"], sweep.status, strict=True)
-    points = [(polarity * vg, polarity * current) for vg, current, status in columns if not status]
-    chords = [((i2 - i1) / (v2 - v1), v1, i1) for (v1, i1), (v2, i2) in pairwise(points) if v2 != v1]
-    gm, vg, current = max(chords, default=(0.0, 0.0, 0.0))
-    return round(vg - current / gm - abs(sweep.columns["vd"][0]) / 2, 3) if gm > 0 else math.nan
+    """Vth as for an n-type device, to the millivolt; or NaN."""
+    sound = np.array(sweep.status) == ""
+    vg, current = (polarity * np.array(sweep.columns[name])[sound] for name in ("vg", "id"))
+    return round(threshold_at_peak_gm(vg, current, abs(sweep.columns["vd"][0]), span=1)[1], 3)
 
 
 def _visit(curve: Curve) -> tuple[Contact, float]:
     return curve.request.contact, curve.temp
 
 
-def _read(stage: Stage, curve: Curve, bias: Bias) -> Readings:
+def _read(arranger: Arranger, curve: Curve, bias: Bias) -> Readings:
     assert curve.check
-    stage.arrange(curve.request.contact, curve.check, curve.temp)
-    return take(stage.rack, check_request(curve.request, bias), curve.check, bias)
+    arranger.arrange(curve.request.contact, curve.check, curve.temp)
+    return take(arranger.rack, check_request(curve.request, bias), curve.check, bias)
 
 
 def _figures(readings: Readings) -> dict[str, float]:

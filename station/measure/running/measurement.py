@@ -8,8 +8,8 @@ from instruments.errors import InstrumentError
 from models.base.errors import InputError, LdmosError
 from station.measure import events
 from station.measure.control import Control, stopping_on_signals
-from station.measure.hardware.access import Rig
-from station.measure.hardware.arranger import Stage
+from station.measure.hardware.access import Access
+from station.measure.hardware.arranger import Arranger
 from station.measure.hardware.locks import Recall, holding
 from station.measure.hardware.rack import Rack
 from station.measure.planning.plan import Plan
@@ -32,7 +32,7 @@ class Measurement:
     """
 
     plan: Plan
-    rig: Rig
+    access: Access
     files: Mapping[str, str]
     facts: Mapping[str, object] = field(default_factory=dict)
     model: str | None = None
@@ -45,14 +45,14 @@ class Measurement:
 
     @property
     def simulated(self) -> bool:
-        return self.rig.enact is not None
+        return self.access.enact is not None
 
     @contextmanager
     def reserved(self) -> Iterator[None]:
         """Keep other runs off the bench; raises InputError if one is on it."""
         with ExitStack() as stack:
-            if self.rig.shared and not self._reserved:
-                stack.enter_context(holding(self.rig.addresses))
+            if self.access.shared and not self._reserved:
+                stack.enter_context(holding(self.access.addresses))
                 stack.callback(setattr, self, "_reserved", False)
                 self._reserved = True
             yield
@@ -66,9 +66,9 @@ class Measurement:
             for hearer in filter(None, (self.follower, listener)):
                 hearer(event)
 
-        recalled = Recall(self.rig.addresses).received if self.rig.shared else lambda: False
+        recalled = Recall(self.access.addresses).received if self.access.shared else lambda: False
         supervisor = Supervisor(tell, control, recalled)
-        with stopping_on_signals(supervisor.control, live=self.rig.shared), self.reserved():
+        with stopping_on_signals(supervisor.control, live=self.access.shared), self.reserved():
             self._keep(run)
             supervisor.emit(events.MeasurementStarted(self.plan, frozenset(run.curves()), self.simulated))
             for text in (*(f"Left out: {entry}" for entry in self.plan.left_out), *self.plan.notes):
@@ -82,15 +82,15 @@ class Measurement:
         return finished
 
     def _work(self, run: Run, supervisor: Supervisor) -> events.MeasurementFinished:
-        rack = Rack(self.plan.bench, self.rig.clock, supervisor)
-        with traffic_log(run, self.rig.now, supervisor) as log, rack.connected(self.rig.reach, log):
+        rack = Rack(self.plan.bench, self.access.clock, supervisor)
+        with traffic_log(run, self.access.now, supervisor) as log, rack.connected(self.access.reach, log):
             supervisor.check_stop()
             rack.require(self.plan.instruments)
             run.update(instruments={name: found.identity for name, found in rack.instruments.items()})
-            stage = Stage(self.plan, rack, self.rig.enact, ask=self.ask)
-            stage.require_meter_bias()
-            rack.once_off = stage.park
-            return Runner(stage, run, self.tabulate, self.part_seconds, self.rig.now).work()
+            arranger = Arranger(self.plan, rack, self.access.enact, ask=self.ask)
+            arranger.require_meter_bias()
+            rack.once_off = arranger.park
+            return Runner(arranger, run, self.tabulate, self.part_seconds, self.access.now).work()
 
     def _keep(self, run: Run) -> None:
         """Put in the folder what `resume` needs. One that has it already must hold the same plan."""

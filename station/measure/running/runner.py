@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from models.base.errors import LdmosError
 from station.measure import events
-from station.measure.hardware.arranger import Declined, Stage
+from station.measure.hardware.arranger import Arranger, Declined
 from station.measure.methods.request import Bias
 from station.measure.planning.limits import beyond_bench, beyond_device
 from station.measure.planning.plan import Curve
@@ -24,11 +24,11 @@ Tabulate = Callable[[Curve, Readings, Dummies], "DataFrame"]
 
 class Runner:
     def __init__(
-        self, stage: Stage, run: Run, tabulate: Tabulate, part_seconds: float, now: Callable[[], float]
+        self, arranger: Arranger, run: Run, tabulate: Tabulate, part_seconds: float, now: Callable[[], float]
     ) -> None:
-        self.plan, self.rack, self.supervisor = stage.plan, stage.rack, stage.rack.supervisor
-        self._stage, self._run, self._tabulate, self._part_seconds = stage, run, tabulate, part_seconds
-        self._monitor, self._standards = Monitor(self.plan, run), Standards(stage, run)
+        self.plan, self.rack, self.supervisor = arranger.plan, arranger.rack, arranger.rack.supervisor
+        self._arranger, self._run, self._tabulate, self._part_seconds = arranger, run, tabulate, part_seconds
+        self._monitor, self._standards = Monitor(self.plan, run), Standards(arranger, run)
         self._done = set(run.curves())
         self._waiting = deque(curve for curve in self.plan.curves if curve.number not in self._done)
         self._open = {curve.number for curve in self._waiting}
@@ -42,8 +42,8 @@ class Runner:
                 self._monitor.forgive(curve)
 
     def work(self) -> events.MeasurementFinished:
-        if not self._stage.needs_operator_first():
-            self._stage.require_interlocks()
+        if not self._arranger.needs_operator_first():
+            self._arranger.require_interlocks()
         for curve in self._queue():
             self.supervisor.current = curve.number
             while not self._attempt(curve):
@@ -51,7 +51,7 @@ class Runner:
             self.supervisor.collect()
             self._progress(curve)
         self.supervisor.current = None
-        self._stage.leave()
+        self._arranger.leave()
         failures = tuple(dict.fromkeys(filter(None, map(self._monitor.failure, self.plan.curves))))
         self._run.update(failures=list(map(str, failures)))
         if not self._done:
@@ -102,8 +102,8 @@ class Runner:
         request, emit = curve.request, self.supervisor.emit
         emit(events.CurveStarted(curve))
         dummies = self._standards.prepare(curve)
-        bias = self._bias(curve, self._monitor.before(self._stage, curve))
-        self._stage.arrange(request.contact, curve.hookup, curve.temp)
+        bias = self._bias(curve, self._monitor.before(self._arranger, curve))
+        self._arranger.arrange(request.contact, curve.hookup, curve.temp)
 
         def report(part: Readings) -> None:
             emit(events.PointsMeasured(curve, part.columns, part.status))
@@ -111,7 +111,7 @@ class Runner:
         start = self._now()
         readings = take(self.rack, request, curve.hookup, bias, self._part_seconds, report)
         try:
-            self._monitor.after(self._stage, curve, bias)
+            self._monitor.after(self._arranger, curve, bias)
         except Unfit as unfit:
             readings.status = [status or DEGRADED for status in readings.status]
             emit(self._monitor.fail(curve, unfit))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from instruments.protocols import TwoPort
 from models.base.errors import LdmosError
-from station.measure.hardware.arranger import Stage
+from station.measure.hardware.arranger import Arranger
 from station.measure.methods.request import LIFTED, UP, Bias
 from station.measure.planning.plan import Curve
 from station.measure.running.take import signal_for, take
@@ -26,8 +26,8 @@ def touchstone(points: Sequence[TwoPort]) -> str:
 class Standards:
     """They are measured afresh by a resumed run, since cables may have moved."""
 
-    def __init__(self, stage: Stage, run: Run) -> None:
-        self._stage, self._run = stage, run
+    def __init__(self, arranger: Arranger, run: Run) -> None:
+        self._arranger, self._run = arranger, run
         self._corrected: Hashable = None
         self._dummies: dict[Hashable, Dummies] = {}
 
@@ -43,7 +43,7 @@ class Standards:
 
     def _correct(self, curve: Curve) -> None:
         """A meter holds one correction. It is made again when a tee goes in or out of the leads."""
-        stage, hookup, rack = self._stage, curve.hookup, self._stage.rack
+        arranger, hookup, rack = self._arranger, curve.hookup, self._arranger.rack
         signal = signal_for(rack, curve.request)
         one_frequency = bool(rack.bench.spec(hookup.reader).channels)  # a mainframe's C-V unit
         path = hookup.tees, hookup.switched, one_frequency and signal.frequency
@@ -51,7 +51,9 @@ class Standards:
             return
         self._corrected = None
         for standard in signal.corrections:
-            stage.arrange(LIFTED if standard == "open" else stage.plan.dummies["short"], hookup, curve.temp)
+            arranger.arrange(
+                LIFTED if standard == "open" else arranger.plan.dummies["short"], hookup, curve.temp
+            )
             rack.energise(hookup, 0.0)
             rack.instruments[hookup.reader].prepare(replace(signal, corrections=()))
             rack.instruments[hookup.reader].correct(standard)
@@ -60,21 +62,21 @@ class Standards:
 
     def _measure_dummies(self, curve: Curve) -> None:
         """One visit to each dummy serves all the two-ports at this temperature."""
-        stage, analyser = self._stage, curve.hookup.reader
-        if not stage.rack.instruments[analyser].calibrated():
+        arranger, analyser = self._arranger, curve.hookup.reader
+        if not arranger.rack.instruments[analyser].calibrated():
             remedy = "Calibrate it to the probe tips, switch its correction on, and resume the run."
             raise LdmosError("the network analyser is not calibrated", where=analyser, remedy=remedy)
-        alike = [c for c in stage.plan.curves if c.request.two_port and c.temp == curve.temp]
+        alike = [c for c in arranger.plan.curves if c.request.two_port and c.temp == curve.temp]
         wanted = {_settings(c): c for c in reversed(alike)}
         found: dict[Hashable, Dummies] = {settings: {} for settings in wanted}
         for kind in ("open", "short"):
             for settings, other in wanted.items():
                 if other.request.two_port and kind in other.request.two_port.dummies:
-                    stage.arrange(stage.plan.dummies[kind], other.hookup, other.temp)
+                    arranger.arrange(arranger.plan.dummies[kind], other.hookup, other.temp)
                     frequencies = _frequencies(other)
                     zeros = dict.fromkeys(UP, (0.0,) * len(frequencies))
                     bias = Bias(zeros, other.request.biases[0].limits, frequencies)
-                    points = take(stage.rack, other.request, other.hookup, bias).two_ports
+                    points = take(arranger.rack, other.request, other.hookup, bias).two_ports
                     self._run.write(f"raw/{other.number:05d}-{kind}.s2p", touchstone(points))
                     found[settings][kind] = dict(zip(frequencies, points, strict=True))
         self._dummies |= found

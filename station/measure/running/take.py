@@ -162,8 +162,8 @@ class _Direct(_Sweep):
 
 class _Admittance(_Sweep):
     def choose_driven(self) -> list[Feed]:
-        own = [feed for feed in self.hookup.feeds if feed not in self.smus]
-        return own if len(set(self.bias.frequencies)) == 1 else []
+        from_meter = [feed for feed in self.hookup.feeds if feed not in self.smus]
+        return from_meter if len(set(self.bias.frequencies)) == 1 else []
 
     def switch_on(self) -> None:
         self.rack.instruments[self.hookup.reader].prepare(signal_for(self.rack, self.request))

@@ -95,14 +95,14 @@ class Entry(Strict):
         return self
 
 
-class Path(Guided):
+class PathRating(Guided):
     """What the cables, tees and probes of one setup tolerate, where that is not the bench's figure."""
 
     max_volts: Positive | None = None
     max_amps: Positive | None = None
 
 
-class DcSetup(Path):
+class DcSetup(PathRating):
     """The channel on each terminal. A `direct` setup is cabled past the matrix."""
 
     HINTS = renamed(gate="g", drain="d", source="s", bulk="b", body="b")
@@ -118,7 +118,7 @@ class DcSetup(Path):
         return {"g": self.g, "d": self.d, "s": self.s, "b": self.b}
 
 
-class Tees(Path):
+class Tees(PathRating):
     """The channels that feed the bias tees in the meter's two leads."""
 
     high: Text | None = None
@@ -134,7 +134,7 @@ class CvSetup(Strict):
     corrections: list[Standard] = Field(default_factory=lambda: list[Standard](("open",)))
 
 
-class RfSetup(Path):
+class RfSetup(PathRating):
     """Port 1 on the gate and port 2 on the drain, with the channels that feed their bias tees."""
 
     analyser: Text

@@ -132,7 +132,7 @@ class PulseTimes(Strict):
     period: Positive
 
 
-class TwoPort(Strict):
+class TwoPortSettings(Strict):
     power: Number = -20.0
     bandwidth: Positive = 1e3
     dummies: list[Standard] = Field(default_factory=lambda: list[Standard](("open", "short")))
@@ -172,7 +172,7 @@ class Test(Guided):
     amplitude: Positive = 0.03
     integration: Literal["short", "medium", "long"] = "medium"
     averages: int = Field(1, ge=1, le=100)
-    two_port: TwoPort | None = None
+    two_port: TwoPortSettings | None = None
 
     @property
     def given(self) -> dict[str, list[Range | Expression]]:

@@ -8,24 +8,24 @@ from instruments.simulators.bench import SimulatedBench
 from instruments.simulators.device import Device, Fixture, Tee, Wiring
 from models.base.errors import InputError
 from models.base.protocol import TERMINALS
-from station.measure.hardware.access import Rig
+from station.measure.hardware.access import Access
 from station.measure.hardware.orders import Order, order_for
 from station.measure.schema.bench import Bench
 
 CABLES = Fixture(capacitance=120e-15, resistance=0.3, inductance=150e-9)
 
 
-class Specimen(Device, Protocol):
+class PlacedDevice(Device, Protocol):
     order: Order
 
 
-class World:
+class SimulatedOperator:
     """If `exact`, there is no noise and the cables are ideal."""
 
     def __init__(
         self,
         bench: Bench,
-        device: Specimen,
+        device: PlacedDevice,
         *,
         seed: int,
         speed: float,
@@ -62,9 +62,11 @@ class World:
                 bench.temperature = order.temp
 
 
-def local_rig(
-    bench: Bench, device: Specimen, *, seed: int = 0, speed: float = math.inf, exact: bool = False
-) -> Rig:
+def local_access(
+    bench: Bench, device: PlacedDevice, *, seed: int = 0, speed: float = math.inf, exact: bool = False
+) -> Access:
     """The bench simulated in this process, whatever addresses its file gives."""
-    world = World(bench, device, seed=seed, speed=speed, exact=exact)
-    return Rig({}, world.bench.clock, lambda scene: world.obey(order_for(bench, scene)), world.bench)
+    operator = SimulatedOperator(bench, device, seed=seed, speed=speed, exact=exact)
+    return Access(
+        {}, operator.bench.clock, lambda scene: operator.obey(order_for(bench, scene)), operator.bench
+    )

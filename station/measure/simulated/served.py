@@ -18,59 +18,59 @@ from station.measure.hardware.orders import DONE, HOST, Order
 from station.measure.planning.load import USUAL_BENCHES, load_bench
 from station.measure.schema.bench import Bench
 from station.measure.simulated.device import CardDevice
-from station.measure.simulated.operator import World
+from station.measure.simulated.operator import SimulatedOperator
 
 LONGEST_ORDER = 1 << 16  # bytes
 
 
-class _Operator(socketserver.TCPServer):
+class _OrderServer(socketserver.TCPServer):
     allow_reuse_address = sys.platform != "win32"  # there it would let two servers share the port
-    world: World
+    operator: SimulatedOperator
 
 
 class _Obeying(socketserver.StreamRequestHandler):
     timeout = 5
-    server: _Operator
+    server: _OrderServer
 
     def handle(self) -> None:
         with suppress(OSError, ValidationError):
-            self.server.world.obey(Order.model_validate_json(self.rfile.readline(LONGEST_ORDER)))
+            self.server.operator.obey(Order.model_validate_json(self.rfile.readline(LONGEST_ORDER)))
             self.wfile.write(DONE)
 
 
 @contextmanager
 def serving(
     out: Path, device: CardDevice, bench: str | Path | None = None, *, seed: int = 0, speed: float = math.inf
-) -> Iterator[tuple[World, dict[str, str]]]:
+) -> Iterator[tuple[SimulatedOperator, dict[str, str]]]:
     """Serve `bench`, and write its file with the addresses to `out`.
 
     If `out` was written by an earlier simulator, that bench is served on the same ports, so a run can resume.
     """
     earlier = _earlier(out)
     layout = load_bench(bench or USUAL_BENCHES[0]).content if bench or not earlier else earlier
-    world = World(layout, device, seed=seed, speed=speed, served=True)
+    operator = SimulatedOperator(layout, device, seed=seed, speed=speed, served=True)
     device.warm_up()
     with ExitStack() as stack:
         try:
             ports = (
                 {name: _port(entry.address) for name, entry in earlier.instruments.items()} if earlier else {}
             )
-            addresses = stack.enter_context(world.bench.serve(ports))
+            addresses = stack.enter_context(operator.bench.serve(ports))
             port = earlier.simulator.port if earlier and earlier.simulator else 0
-            operator = stack.enter_context(_Operator((HOST, port), _Obeying))
+            server = stack.enter_context(_OrderServer((HOST, port), _Obeying))
         except OSError as error:
             remedy = "Stop the simulator that is using this file, or choose another file."
             raise LdmosError(
                 f"its ports cannot be opened ({error.strerror})", where=out, remedy=remedy
             ) from None
-        operator.world = world
-        threading.Thread(target=operator.serve_forever, args=(0.1,), daemon=True).start()
-        stack.callback(operator.shutdown)
-        facts = {"port": operator.server_address[1], "type": device.type}
+        server.operator = operator
+        threading.Thread(target=server.serve_forever, args=(0.1,), daemon=True).start()
+        stack.callback(server.shutdown)
+        facts = {"port": server.server_address[1], "type": device.type}
         write_atomic(
             out, _text(layout, addresses, facts | ({"speed": speed} if math.isfinite(speed) else {}))
         )
-        yield world, addresses
+        yield operator, addresses
 
 
 def _earlier(out: Path) -> Bench | None:

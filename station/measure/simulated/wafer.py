@@ -44,8 +44,10 @@ class SimulatedWafer(CardDevice):
         squares = (((np.array(places) - layout.centre) * (layout.pitch or 1.0)) ** 2).sum(axis=1)
         outward = (squares - squares.mean()) / (squares.std() if np.ptp(squares) else 1.0)
         spreads = variation.parameters.values()
-        shifts = rng.standard_normal((len(places), len(names))) @ mixing.T * [own.random for own in spreads]
-        shifts += np.outer(outward, [own.radial for own in spreads])
+        shifts = (
+            rng.standard_normal((len(places), len(names))) @ mixing.T * [spread.random for spread in spreads]
+        )
+        shifts += np.outer(outward, [spread.radial for spread in spreads])
         space = Space(self.model.parameters, names)
         centre = space.point(self.values)
         self.dies = {place: space.values(centre + shift) for place, shift in zip(places, shifts, strict=True)}

@@ -44,8 +44,13 @@ def section(subject: Subject) -> Section | None:
         parts += [note(formula), table([f"rd{k}" for k in range(len(values))], [values], "n" * len(values))]
     if len(found) > 1:
         rows = (
-            [subject.size_text(own.devices[0].name), f"{own.temp:g} °C", _ohms(own.per_length), _spread(own)]
-            for own in found
+            [
+                subject.size_text(drift.devices[0].name),
+                f"{drift.temp:g} °C",
+                _ohms(drift.per_length),
+                _spread(drift),
+            ]
+            for drift in found
         )
         head = ["Shortest device", "T", "Resistance", "Scatter of pairs"]
         parts.append(folded("All channel sizes and temperatures", table(head, rows, "-nnn")))
@@ -60,27 +65,27 @@ def _percent(share: float) -> str:
     return f"{100 * share:.{1 if share < 0.1 else 0}f} %"
 
 
-def _spread(own: DriftResistance) -> str:
-    return "–" if own.disagreement is None else _percent(own.disagreement)
+def _spread(drift: DriftResistance) -> str:
+    return "–" if drift.disagreement is None else _percent(drift.disagreement)
 
 
-def _remarks(own: DriftResistance) -> Iterator[str]:
-    yield f"That is from {count(len(own.devices), 'device')} at {own.temp:g} °C."
-    if own.disagreement is None:
+def _remarks(drift: DriftResistance) -> Iterator[str]:
+    yield f"That is from {count(len(drift.devices), 'device')} at {drift.temp:g} °C."
+    if drift.disagreement is None:
         yield "One pair cannot show how much of it is mismatch; a third device would."
     else:
-        low, high = own.fully_on.min(), own.fully_on.max()
-        yield f"The pairs give {_ohms(low)} to {_ohms(high)}: they disagree by {_spread(own)} (one sigma)."
-    if own.per_length <= 0:
+        low, high = drift.fully_on.min(), drift.fully_on.max()
+        yield f"The pairs give {_ohms(low)} to {_ohms(high)}: they disagree by {_spread(drift)} (one sigma)."
+    if drift.per_length <= 0:
         yield "The longer devices do not have more resistance: check the lengths and the contacts."
-    for device in own.devices:
+    for device in drift.devices:
         if (difference := device.repeatability or 0) > _NOTABLE:
             yield f"Id–Vgs and Id–Vds of {device.name} differ by {_percent(difference)} at the same bias."
-    if own.fit:
+    if drift.fit:
         yield (
-            f"Equation 2 follows the points to {_percent(own.fit_error(own.fit))}. At one current the "
-            f"drain voltages differ by {_percent(own.scatter(None))}, and those of the intrinsic transistors "
-            f"that it leaves by {_percent(own.scatter(own.fit))} (rms)."
+            f"Equation 2 follows the points to {_percent(drift.fit_error(drift.fit))}. At one current the "
+            f"drain voltages differ by {_percent(drift.scatter(None))}, and those of the intrinsic "
+            f"transistors that it leaves by {_percent(drift.scatter(drift.fit))} (rms)."
         )
 
 
@@ -94,11 +99,11 @@ def _row(pair: Pair, polarity: int) -> list[str]:
     return [pair.short.name, pair.long.name, _lengths(pair), *bias, _ohms(pair.per_length[at])]
 
 
-def _charts(own: DriftResistance, polarity: int) -> Iterator[Chart]:
+def _charts(drift: DriftResistance, polarity: int) -> Iterator[Chart]:
     vgs, vds = (Axis(name if polarity > 0 else f"−{name}", "V") for name in ("Vgs", "Vds"))
-    fit, widest = own.fit, own.pairs[0]
+    fit, widest = drift.fit, drift.pairs[0]
     series = []
-    for pair in own.pairs[:_MOST_PAIRS]:
+    for pair in drift.pairs[:_MOST_PAIRS]:
         if (rows := (pair.from_transfer > 0) & (pair.vds == pair.vds[pair.fully_on])).any():
             modelled = fit.per_length(pair)[rows] * _PER_MICRON if fit else None
             series.append(
@@ -117,14 +122,14 @@ def _charts(own: DriftResistance, polarity: int) -> Iterator[Chart]:
     if fit:
         inner = Axis("Inner |Vds|", "V")
         yield Chart(
-            "Intrinsic transistor", inner, Axis("|Id|", "A"), list(_intrinsic(own, fit)), "", "Ldrift"
+            "Intrinsic transistor", inner, Axis("|Id|", "A"), list(_intrinsic(drift, fit)), "", "Ldrift"
         )
 
 
-def _intrinsic(own: DriftResistance, fit: LeeFit) -> Iterator[Series]:
+def _intrinsic(drift: DriftResistance, fit: LeeFit) -> Iterator[Series]:
     """Each device's output curves less its drift voltage, over the range in which that was extracted."""
-    reach = max(pair.vds.max() for pair in own.pairs)
-    for device in own.devices:
+    reach = max(pair.vds.max() for pair in drift.pairs)
+    for device in drift.devices:
         for gate, (vds, current) in device.outputs.items():
             inner = fit.intrinsic(gate, vds, current, device.ldrift)
             yield Series(quantity(device.ldrift, "m"), inner[vds <= reach], current[vds <= reach])

@@ -74,7 +74,7 @@ def _map(subject: Subject, columns: list[tuple[str, str]]) -> Markup:
 
 
 def _nearest(links: dict[float, str], temp: float) -> str:
-    return links[min(links, key=lambda own: abs(own - temp))] if links else ""
+    return links[min(links, key=lambda linked: abs(linked - temp))] if links else ""
 
 
 def _cell(target: str, error: float | None, anchor: str, style_class: str) -> Markup:

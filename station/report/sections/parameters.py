@@ -18,7 +18,7 @@ def section(subject: Subject) -> Section:
     fit = subject.fit
 
     def having(*states: str) -> dict[str, ParameterReport]:
-        return {name: own for name, own in fit.parameters.items() if own.state in states}
+        return {name: report for name, report in fit.parameters.items() if report.state in states}
 
     summary = ", ".join(f"{len(having(state))} {words}" for state, words in STATES.items() if having(state))
     parts = [note(f"{summary}. A value left at the prior is plausible, but was not measured.")]

@@ -20,13 +20,13 @@ from station.text import count, quantity
 _OPEN_DEVICES, _MOST_DEVICES = 2, 20
 _FREQUENCY = Axis("f", "Hz", log=True)
 _GAINS: dict[str, Callable[[Admittances], Array]] = {
-    "|S21|²": lambda own: np.abs(own.s[:, 1, 0]) ** 2,
-    "|H21|²": lambda own: own.current_gain,
-    "Maximum gain (MSG, MAG)": lambda own: own.maximum_gain,
+    "|S21|²": lambda gains: np.abs(gains.s[:, 1, 0]) ** 2,
+    "|H21|²": lambda gains: gains.current_gain,
+    "Maximum gain (MSG, MAG)": lambda gains: gains.maximum_gain,
 }
 _CUT_OFFS: dict[str, Callable[[Admittances], float]] = {
-    "fT": lambda own: own.ft,
-    "fmax": lambda own: own.fmax,
+    "fT": lambda gains: gains.ft,
+    "fmax": lambda gains: gains.fmax,
 }
 
 
@@ -44,10 +44,10 @@ def section(subject: Subject) -> Section | None:
     ]
     with np.errstate(all="ignore"):
         for number, (title, ports) in enumerate(list(devices.items())[:_MOST_DEVICES]):
-            own = list(
+            figures = list(
                 _device(sorted(ports, key=lambda port: (abs(port.vds), abs(port.vgs))), subject.polarity)
             )
-            parts += [tag("h3", title), *own] if number < _OPEN_DEVICES else [folded(title, *own)]
+            parts += [tag("h3", title), *figures] if number < _OPEN_DEVICES else [folded(title, *figures)]
     if len(devices) > _MOST_DEVICES:
         parts.append(note(f"Not shown: {count(len(devices) - _MOST_DEVICES, 'more device')}."))
     return Section("RF", parts)
@@ -104,9 +104,9 @@ def _over_bias(name: str, ports: list[TwoPort], polarity: int) -> Chart:
     for port in ports:
         by_drain[f"{port.vds:.3g} V{_body(port)}"].append(port)
     read, series = _CUT_OFFS[name], []
-    for label, own in by_drain.items():
+    for label, curve in by_drain.items():
         columns = np.array(
-            [(polarity * port.vgs, read(port.measured), read(port.modelled)) for port in own]
+            [(polarity * port.vgs, read(port.measured), read(port.modelled)) for port in curve]
         ).T
         series.append(Series(label, columns[0], columns[1], columns[2]))
     vgs = Axis("Vgs" if polarity > 0 else "−Vgs", "V")

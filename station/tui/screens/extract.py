@@ -8,7 +8,7 @@ from textual.containers import Horizontal
 from textual.widgets import Footer, OptionList
 
 from station.jobs.narration import Line
-from station.tui.screens.plot_screen import Stage
+from station.tui.screens.plot_screen import PlotScreen
 from station.tui.state.extracting import Extracting
 from station.tui.themes import mark, text
 from station.tui.widgets.log import Log
@@ -21,7 +21,7 @@ from station.wording import error_text, errors_text, grade, step_name
 _PREPARING = "Preparing the model; its first use compiles it"
 
 
-class ExtractScreen(Stage):
+class ExtractScreen(PlotScreen):
     AUTO_FOCUS = "#steps"
 
     def __init__(self, state: Callable[[], Extracting | None], lines: list[Line]) -> None:
@@ -108,10 +108,12 @@ def _step_rows(state: Extracting, width: int) -> Iterator[tuple[str, Text]]:
 def _parameters(state: Extracting) -> Iterator[Row]:
     """Those of the step under way, and at the end all that were fitted, with their error bars."""
     if state.fit:
-        yield from (Row.of(name, own) for name, own in state.fit.parameters.items() if own.steps)
+        yield from (Row.of(name, report) for name, report in state.fit.parameters.items() if report.steps)
     elif state.step:
         for name in state.step.parameters:
-            if own := state.parameters.get(name):
-                value, before = (values.get(name, own.default) for values in (state.values, state.before))
+            if parameter := state.parameters.get(name):
+                value, before = (
+                    values.get(name, parameter.default) for values in (state.values, state.before)
+                )
                 trend = "↑" if value > before else "↓" if value < before else ""
-                yield Row(name, value, None, own.unit, (trend, "busy"), own.description)
+                yield Row(name, value, None, parameter.unit, (trend, "busy"), parameter.description)

@@ -44,7 +44,7 @@ class HomeScreen(Screen[None]):
         super().__init__()
         self._begin, self._review = begin, review
         self._recipes = sorted(
-            choices.files("recipe"), key=lambda offer: (not offer.own, offer.name != "demo")
+            choices.files("recipe"), key=lambda offer: (not offer.is_users, offer.name != "demo")
         )
         self._benches = [_SIMULATED, *choices.files("bench")]
         self._runs = choices.runs()
@@ -95,7 +95,7 @@ class HomeScreen(Screen[None]):
 
     @work(exclusive=True)
     async def _measure(self, recipe: Offer, bench: Offer) -> None:
-        simulated = not bench.own  # a shipped bench has no real addresses
+        simulated = not bench.is_users  # a shipped bench has no real addresses
         prepare = partial(
             prepare_run,
             recipe.name,
@@ -153,7 +153,7 @@ class HomeScreen(Screen[None]):
 
 
 def _bench_row(bench: Offer) -> Text:
-    return text(("real       ", "fair") if bench.own else ("simulated  ", "soft"), bench.name)
+    return text(("real       ", "fair") if bench.is_users else ("simulated  ", "soft"), bench.name)
 
 
 def _run_row(run: Run) -> Text:

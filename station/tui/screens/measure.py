@@ -11,7 +11,7 @@ from textual.widgets import Footer, Static
 from station.jobs.narration import Line
 from station.measure.control import Control
 from station.text import duration
-from station.tui.screens.plot_screen import Stage
+from station.tui.screens.plot_screen import PlotScreen
 from station.tui.state.measuring import Measuring
 from station.tui.themes import text
 from station.tui.widgets.log import Log
@@ -29,7 +29,7 @@ _INSTRUMENT_INKS = {
 }
 
 
-class MeasureScreen(Stage):
+class MeasureScreen(PlotScreen):
     AUTO_FOCUS = "PlanTree"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("p", "pause", "Pause"),

@@ -8,7 +8,7 @@ from textual.screen import Screen
 from station.tui.widgets.plot_grid import PlotGrid
 
 
-class Stage(Screen[None]):
+class PlotScreen(Screen[None]):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("l", "flip_axis", "Lin/log"),
         Binding("v", "next_view", "View"),

@@ -13,13 +13,13 @@ from textual.message import Message
 from textual.widgets import Footer, Static
 
 from extraction import events
-from extraction.fitter import Stopped
+from extraction.fitter import FitStopped
 from extraction.result import Errors, StepReport
 from models.base.errors import InputError, LdmosError, suggest
 from station.charts.sizes import sizes_of
 from station.text import explain, printable
 from station.tui.screens import dialogs
-from station.tui.screens.plot_screen import Stage
+from station.tui.screens.plot_screen import PlotScreen
 from station.tui.state.reviewing import Draft, Reviewing
 from station.tui.themes import text
 from station.tui.widgets.browser import LISTS, Browser
@@ -40,7 +40,7 @@ class Computed(Message):
         self.show = show
 
 
-class ReviewScreen(Stage):
+class ReviewScreen(PlotScreen):
     """The model runs in one thread of its own, which drops a request as soon as there is a newer one."""
 
     BINDINGS: ClassVar[list[BindingType]] = [
@@ -75,12 +75,12 @@ class ReviewScreen(Stage):
             )
             with Container(id="curves-and-card"):
                 yield PlotGrid()
-                if self.state.fitting:
+                if self.state.screened:
                     yield ParameterTable()
         yield Footer()
 
     def on_mount(self) -> None:
-        self.query_one("ParameterTable" if self.state.fitting else "#device").focus()
+        self.query_one("ParameterTable" if self.state.screened else "#device").focus()
 
     def on_unmount(self) -> None:
         self.stopping, self._request = True, -1
@@ -131,7 +131,7 @@ class ReviewScreen(Stage):
 
     def _show_errors(self) -> None:
         state, line = self.state, self.query_one("#errors", Static)
-        if self.refitting or not (state.fit and state.fitting):
+        if self.refitting or not (state.fit and state.screened):
             line.update(
                 text(("Refitting; x stops" if self.refitting else state.remark, "fair")), layout=False
             )
@@ -159,8 +159,8 @@ class ReviewScreen(Stage):
     def on_parameter_table_chosen(self) -> None:
         if not self.refitting:
             name = self._chosen
-            own = self.state.parameters[name]
-            about = " ".join(filter(None, (own.description, own.unit and f"({own.unit})")))
+            parameter = self.state.parameters[name]
+            about = " ".join(filter(None, (parameter.description, parameter.unit and f"({parameter.unit})")))
             entry = dialogs.Entry(
                 name, about, f"{self.state.value(name):.6g}", partial(self.state.enter, name)
             )
@@ -182,7 +182,7 @@ class ReviewScreen(Stage):
         self.redraw()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return action not in _EDITS or (bool(self.state.fitting) and not self.refitting)
+        return action not in _EDITS or (bool(self.state.screened) and not self.refitting)
 
     def action_step(self, name: str, by: int) -> None:
         self.query_one(Browser).step(name, by)
@@ -223,8 +223,10 @@ class ReviewScreen(Stage):
     def action_refit(self) -> None:
         assert self.state.fit
         steps = {step.id: step_name(step.id, step.title) for step in self.state.fit.steps if step.values}
-        own = self.state.fit.parameters[self._chosen].steps
-        self.app.push_screen(dialogs.Choice("Refit a step", steps, own[0] if own else ""), self._begin_refit)
+        fitted_in = self.state.fit.parameters[self._chosen].steps
+        self.app.push_screen(
+            dialogs.Choice("Refit a step", steps, fitted_in[0] if fitted_in else ""), self._begin_refit
+        )
 
     def _begin_refit(self, step: str | None) -> None:
         if step:
@@ -242,7 +244,7 @@ class ReviewScreen(Stage):
         report = None
         try:
             report = self.state.refit(step, heard, lambda: self.stopping)
-        except Stopped:
+        except FitStopped:
             pass
         finally:
             self.post_message(Computed(partial(self._end_refit, report)))

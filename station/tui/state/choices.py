@@ -17,14 +17,14 @@ _MOST_BYTES, _MOST_FILES = 1_000_000, 200
 class Offer(NamedTuple):
     name: str
     about: str
-    own: bool = False  # the user's file, not a shipped one
+    is_users: bool = False  # the user's file, not a shipped one
 
 
 def files(kind: Literal["recipe", "bench"]) -> list[Offer]:
     """The user's own, and then the shipped ones."""
-    own = {str(path): path for pattern in ("*.y*ml", "*/*.y*ml") for path in _found(pattern)}
+    users = {str(path): path for pattern in ("*.y*ml", "*/*.y*ml") for path in _found(pattern)}
     offers = []
-    for name, path in (own | shipped(kind)).items():
+    for name, path in (users | shipped(kind)).items():
         try:
             content = read_text(path, _MOST_BYTES)
         except InputError:
@@ -36,7 +36,7 @@ def files(kind: Literal["recipe", "bench"]) -> list[Offer]:
             about = re.search(r"^description:[ >|-]*\s*(.+)", content, re.MULTILINE) or re.match(
                 r"#(.*)", content
             )
-            offers.append(Offer(name, about[1].strip(" \"'") if about else "", name in own))
+            offers.append(Offer(name, about[1].strip(" \"'") if about else "", name in users))
     return offers
 
 

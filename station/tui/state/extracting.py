@@ -10,7 +10,7 @@ from extraction.result import Errors, Fit
 from models.base.errors import LdmosError
 from station.charts import views
 from station.charts.chart import Chart
-from station.jobs.fitting import Fitting
+from station.jobs.fitting import ScreenedData
 from station.tui.state.viewer import Viewer
 
 _VIEWS = {"on": views.ID, "low": views.LOG_ID, "gm": views.GM, "gds": views.GDS, "ib": views.IB}
@@ -27,9 +27,9 @@ class Pictured:
 class Pictures:
     """Draws the model on the data of the step under way, in the fitting thread between iterations."""
 
-    def __init__(self, fitting: Fitting) -> None:
-        self._viewer = Viewer(fitting.table, fitting.fitter.problem)
-        self._steps = fitting.setup.flow.steps
+    def __init__(self, screened: ScreenedData) -> None:
+        self._viewer = Viewer(screened.table, screened.fitter.problem)
+        self._steps = screened.setup.flow.steps
         self._values: dict[str, float] = {}
         self._shown: list[int] = []
         self._views: list[views.View] = []
@@ -72,8 +72,8 @@ class Pictures:
 
 
 class Extracting:
-    def __init__(self, fitting: Fitting) -> None:
-        self.parameters = fitting.setup.model.parameters
+    def __init__(self, screened: ScreenedData) -> None:
+        self.parameters = screened.setup.model.parameters
         self.plan: tuple[events.PlannedStep, ...] = ()
         self.passes: dict[str, tuple[int, int]] = {}  # by loop: the pass under way, and the most
         self.states: dict[str, str] = {}  # by step; the keys of `themes.MARKS`

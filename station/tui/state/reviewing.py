@@ -18,7 +18,7 @@ from models.base.errors import InputError
 from models.base.numbers import parse_number
 from models.base.protocol import Parameter
 from models.base.textfile import write_atomic
-from station.jobs.fitting import Fitting
+from station.jobs.fitting import ScreenedData
 from station.jobs.narration import fit_of
 from station.runs import Run, how_to_resume
 from station.runs.setup import Setup
@@ -39,39 +39,43 @@ class Draft:
 
 
 class Reviewing:
-    """Without a `fit` and its `fitting` there are only the measured curves, and `remark` says why."""
+    """Without a `fit` and its `screened` data there are only the measured curves, and `remark` says why."""
 
     def __init__(
         self,
         run: Run,
         table: DataFrame,
         fit: Fit | None = None,
-        fitting: Fitting | None = None,
+        screened: ScreenedData | None = None,
         remark: str = "",
     ) -> None:
-        self.run, self.fit, self.fitting, self.remark = run, fit, fitting, remark
-        self.viewer = Viewer(table, fitting.fitter.problem if fitting else None)
-        self.parameters: Mapping[str, Parameter] = fitting.fitter.problem.parameters if fitting else {}
+        self.run, self.fit, self.screened, self.remark = run, fit, screened, remark
+        self.viewer = Viewer(table, screened.fitter.problem if screened else None)
+        self.parameters: Mapping[str, Parameter] = screened.fitter.problem.parameters if screened else {}
         values = {}
-        if fit and fitting:
-            values = read_card(run.card).values | {name: own.value for name, own in fit.nuisances.items()}
-            fitting.fitter.problem.centres |= {n: own.start for n, own in fit.parameters.items() if own.steps}
+        if fit and screened:
+            values = read_card(run.card).values | {
+                name: report.value for name, report in fit.nuisances.items()
+            }
+            screened.fitter.problem.centres |= {
+                n: report.start for n, report in fit.parameters.items() if report.steps
+            }
         self.original = self.saved = self.draft = Draft(values)
         self._history: list[Draft] = []
 
     @classmethod
-    def open(cls, run: Run, fitting: Fitting | None = None) -> Self:
+    def open(cls, run: Run, screened: ScreenedData | None = None) -> Self:
         if not run.data_files():
             raise InputError("the run has no data yet", where=run.named, remedy=how_to_resume(run.named))
-        table = fitting.table if fitting else table_of(run)
+        table = screened.table if screened else table_of(run)
         if not (fit := fit_of(run)):
             unfinished = f"Unfinished. {how_to_resume(run.named)}"
             return cls(run, table, remark=unfinished if run.remaining else "No model has been extracted.")
         try:
-            fitting = fitting or Fitting(table, Setup.of(run))
+            screened = screened or ScreenedData(table, Setup.of(run))
         except InputError as error:  # such as someone else's model file, which is never loaded unasked
             return cls(run, table, fit, remark=f"The model is not drawn (see --model): {error.why}")
-        return cls(run, fitting.table, fit, fitting)
+        return cls(run, screened.table, fit, screened)
 
     @property
     def unsaved(self) -> bool:
@@ -100,11 +104,11 @@ class Reviewing:
         self._set(name, value)
 
     def nudge(self, name: str, steps: float) -> None:
-        own = self.parameters[name]
-        if not own.spread:
+        parameter = self.parameters[name]
+        if not parameter.spread:
             raise InputError(f"{name} has no natural step", remedy="Press Enter and type its value.")
-        step, value = steps * own.spread / _NUDGES_PER_SPREAD, self.value(name)
-        moved = min(max(value * 10**step if own.log else value + step, own.low), own.high)
+        step, value = steps * parameter.spread / _NUDGES_PER_SPREAD, self.value(name)
+        moved = min(max(value * 10**step if parameter.log else value + step, parameter.low), parameter.high)
         if moved == value:
             raise InputError(f"{name} cannot move that way from {value:g}")
         self._set(name, moved)
@@ -125,17 +129,19 @@ class Reviewing:
 
     def refit(self, step: str, listener: events.Listener, stop: Callable[[], bool]) -> StepReport:
         """Fit one step from the draft. Nothing changes until the report is given to `accept`."""
-        assert self.fitting
+        assert self.screened
         draft = self.draft
-        return self.fitting.fitter.refit(step, draft.values, draft.fixed, sorted(draft.freed), listener, stop)
+        return self.screened.fitter.refit(
+            step, draft.values, draft.fixed, sorted(draft.freed), listener, stop
+        )
 
     def accept(self, report: StepReport) -> None:
         self._change(replace(self.draft, values=self.draft.values | report.values))
 
     def errors(self, draft: Draft, outdated: Callable[[], bool]) -> Errors | None:
         """The errors of a draft on all the data, unless it becomes `outdated` meanwhile."""
-        assert self.fit and self.fitting
-        problem = self.fitting.fitter.problem
+        assert self.fit and self.screened
+        problem = self.screened.fitter.problem
         data = problem.data
         answers = {name: np.full(len(data), np.nan) for name in COLUMNS}
         for small_signal, want in ((False, COLUMNS[:2]), (True, COLUMNS[2:])):
@@ -157,7 +163,7 @@ class Reviewing:
         return path
 
     def save(self, typed: str) -> Path:
-        assert self.fit and self.fitting
+        assert self.fit and self.screened
         path = Path(typed.strip()).expanduser()
         if path.exists():
             raise InputError("this exists already, and nothing is overwritten", where=path)
@@ -166,16 +172,18 @@ class Reviewing:
             name for name in self.parameters if name in self.draft.values and self.is_changed(name)
         ]:
             warnings.append(f"changed after the extraction, and not checked since: {', '.join(changed)}")
-        write_atomic(path, self.fitting.setup.library(self.draft.values, *warnings))
+        write_atomic(path, self.screened.setup.library(self.draft.values, *warnings))
         self.saved = self.draft
         return path
 
     def _set(self, name: str, value: float) -> None:
-        own = self.parameters[name]
+        parameter = self.parameters[name]
         if name == "type":
             raise InputError("type follows the data, and cannot be changed")
-        if not own.low <= value <= own.high or not np.isfinite(value):
-            raise InputError(f"{name} ranges from {own.low:g} to {own.high:g} {own.unit}".rstrip())
+        if not parameter.low <= value <= parameter.high or not np.isfinite(value):
+            raise InputError(
+                f"{name} ranges from {parameter.low:g} to {parameter.high:g} {parameter.unit}".rstrip()
+            )
         self._change(replace(self.draft, values=self.draft.values | {name: value}))
 
     def _change(self, draft: Draft) -> None:

@@ -80,7 +80,7 @@ def _places(families: Sequence[Family]) -> list[tuple[str, str, str]]:
     for (device, temp, test), indices in alike.items():
         parts = [families[index].conditions.split(", ") for index in indices]
         shared = set(parts[0]).intersection(*parts)
-        details = [" ".join(part for part in own if part not in shared) for own in parts]
+        details = [" ".join(part for part in words if part not in shared) for words in parts]
         for number, (index, detail) in enumerate(zip(indices, details, strict=True), 1):
             suffix = f" ({number})" if details.count(detail) > 1 else ""
             places[index] = device, temp, f"{test} {detail}".strip() + suffix

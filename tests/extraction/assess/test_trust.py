@@ -38,7 +38,12 @@ def deviations(tables):
     """Each fitted parameter's distance from the truth, in its standard errors."""
     fits = [fit(table, LINEAR, start=Card("toy", TRUTH)) for table in tables]
     return np.array(
-        [(own.value - TRUTH[n]) / own.error for f in fits for n, own in f.parameters.items() if own.error]
+        [
+            (report.value - TRUTH[n]) / report.error
+            for f in fits
+            for n, report in f.parameters.items()
+            if report.error
+        ]
     )
 
 
@@ -80,7 +85,9 @@ def test_errors_by_group_point_at_the_device_that_is_off():
     table = measure()
     table.loc[(table.device == "W2L1") & (table.temp == 125), "id"] *= 1.1
     found = fit(table)
-    cells = {(name, temp): own["on"] for name, row in found.error_map.items() for temp, own in row.items()}
+    cells = {
+        (name, temp): errors["on"] for name, row in found.error_map.items() for temp, errors in row.items()
+    }
     assert max(cells, key=cells.get) == ("W2L1", "125")
     assert found.errors_by_temperature["125"]["on"] > found.errors_by_temperature["25"]["on"]
     assert set(found.errors_by_test) == set(table.test)
@@ -88,8 +95,8 @@ def test_errors_by_group_point_at_the_device_that_is_off():
 
 def test_characteristics_are_read_alike_from_data_and_model(whole):
     assert len(whole.characteristics) == 3 * 2 * 5
-    for own in whole.characteristics:
-        assert own.modelled == pytest.approx(own.measured, rel=0.03), own
+    for figure in whole.characteristics:
+        assert figure.modelled == pytest.approx(figure.measured, rel=0.03), figure
 
 
 def test_gaps_say_what_to_measure_for_each_parameter_left_out():

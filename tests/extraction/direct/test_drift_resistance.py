@@ -35,13 +35,15 @@ def found(*devices):
 
 @pytest.mark.parametrize("polarity", [1, -1])
 def test_a_known_resistor_and_channel_are_recovered(polarity):
-    (own,) = found(*(device(f"d{k}", k * 0.5e-6, polarity) for k in (1, 2, 4)))
+    (drift,) = found(*(device(f"d{k}", k * 0.5e-6, polarity) for k in (1, 2, 4)))
     vgs, vds = np.meshgrid([2.5, 4, 5], [0.1, 1, 3])
-    np.testing.assert_allclose(own.fit.resistance(vgs, vds, 1e-6), TRUE.resistance(vgs, vds, 1e-6), rtol=0.01)
-    assert own.per_length == pytest.approx(TRUE.resistance(5, 0.1, 1), rel=0.01)
-    assert own.disagreement < 0.01 and own.scatter(own.fit) < 0.005 and own.scatter(None) > 0.3
-    vds, current = own.devices[-1].outputs[5]
-    inner = own.fit.intrinsic(5, vds, current, 2e-6)[:30]
+    np.testing.assert_allclose(
+        drift.fit.resistance(vgs, vds, 1e-6), TRUE.resistance(vgs, vds, 1e-6), rtol=0.01
+    )
+    assert drift.per_length == pytest.approx(TRUE.resistance(5, 0.1, 1), rel=0.01)
+    assert drift.disagreement < 0.01 and drift.scatter(drift.fit) < 0.005 and drift.scatter(None) > 0.3
+    vds, current = drift.devices[-1].outputs[5]
+    inner = drift.fit.intrinsic(5, vds, current, 2e-6)[:30]
     np.testing.assert_allclose(current[:30], 4e-3 * (4.2 - inner / 2) * inner, rtol=0.02)
 
 
@@ -51,18 +53,18 @@ def test_only_devices_with_one_channel_and_temperature_are_paired():
     both = found(
         *(device(name, ldrift, temp=t) for t in (-40, 25) for name, ldrift in (("a", 1e-6), ("b", 2e-6)))
     )
-    assert [own.temp for own in both] == [25, -40] and both[0].disagreement is None
+    assert [drift.temp for drift in both] == [25, -40] and both[0].disagreement is None
 
 
 def test_mismatch_shows_as_disagreement():
-    (own,) = found(device("a", 1e-6), device("b", 1.5e-6, gain=3e-3), device("c", 2e-6))
-    assert own.disagreement > 0.2 and own.scatter(own.fit) > 0.1
+    (drift,) = found(device("a", 1e-6), device("b", 1.5e-6, gain=3e-3), device("c", 2e-6))
+    assert drift.disagreement > 0.2 and drift.scatter(drift.fit) > 0.1
 
 
 def test_exchanged_lengths_give_no_fit_and_no_start_value():
     devices = device("a", 1e-6).assign(ldrift=2e-6), device("b", 2e-6).assign(ldrift=1e-6)
-    (own,) = found(*devices)
-    assert own.per_length < 0 and own.fit is None
+    (drift,) = found(*devices)
+    assert drift.per_length < 0 and drift.fit is None
     assert start_figures(Dataset(complete(pd.concat(devices)))) == {}
 
 
@@ -73,7 +75,7 @@ def test_psphv_has_its_known_resistance(shared):
 
 
 def test_three_real_devices_disagree(shared):
-    (own,) = drift_resistances(Dataset(read_data([shared / "data/sky130-p20-drift/files"]).table))
-    np.testing.assert_allclose(sorted(own.fully_on), [74e6, 121e6, 168e6], rtol=0.03)  # from their Ron
-    assert own.disagreement == pytest.approx(0.39, abs=0.02)
-    assert own.devices[-1].repeatability > 0.05 > 3 * own.devices[0].repeatability
+    (drift,) = drift_resistances(Dataset(read_data([shared / "data/sky130-p20-drift/files"]).table))
+    np.testing.assert_allclose(sorted(drift.fully_on), [74e6, 121e6, 168e6], rtol=0.03)  # from their Ron
+    assert drift.disagreement == pytest.approx(0.39, abs=0.02)
+    assert drift.devices[-1].repeatability > 0.05 > 3 * drift.devices[0].repeatability

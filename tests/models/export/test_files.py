@@ -75,7 +75,9 @@ def test_the_text_keeps_the_authors_names_and_words():
 def test_any_model_of_our_compiler_keeps_its_answers(tmp_path):
     model, card = CompiledModel(TOY), Card("toy", {"type": -1.0, "level": 0.9})
     points = Points.of(vg=np.linspace(-5, 1, 13)[:, None], vd=np.linspace(-2.1, 2.1, 10), high="g", low="d")
-    ours, theirs = (own.bind(points)(card.values).answers for own in (model, exported(card, model, tmp_path)))
+    ours, theirs = (
+        either.bind(points)(card.values).answers for either in (model, exported(card, model, tmp_path))
+    )
     for name in ("id", "c", "g"):
         np.testing.assert_allclose(theirs[name], ours[name], rtol=1e-8, atol=1e-20)
 
@@ -88,7 +90,7 @@ def test_built_in_models_are_readable(name):
     assert set(re.findall(r"parameter \w+ (\w+) =", text)) == set(model.parameters)
     assert not RESERVED & set(model.parameters)
     assigned = re.findall(r"^ +(\w+) = ", text, re.MULTILINE)
-    assert sum("term" in own for own in assigned) < 0.15 * len(assigned)
+    assert sum("term" in target for target in assigned) < 0.15 * len(assigned)
     assert max(len(line) for line in text.splitlines() if '"' not in line) <= 110
 
 
@@ -96,9 +98,13 @@ def test_built_in_models_are_readable(name):
 def test_an_export_comes_back_with_its_ranges_and_spreads(tmp_path):
     card, model = open_card(find("card", "n45"))
     back = exported(card, model, tmp_path).parameters
-    for name, own in model.parameters.items():
-        assert (back[name].default, back[name].low, back[name].high) == (own.default, own.low, own.high)
-        assert (back[name].spread, back[name].log) == (own.spread, own.log)
+    for name, parameter in model.parameters.items():
+        assert (back[name].default, back[name].low, back[name].high) == (
+            parameter.default,
+            parameter.low,
+            parameter.high,
+        )
+        assert (back[name].spread, back[name].log) == (parameter.spread, parameter.log)
 
 
 @pytest.mark.parametrize(

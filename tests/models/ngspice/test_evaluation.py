@@ -78,11 +78,11 @@ def test_even_frequency_sweeps_at_many_biases(tmp_path, gap):
 
 def test_a_parameter_that_starts_at_zero_gets_a_scale_from_its_effect(tmp_path):
     more = ".param cds=0 rs=0 idle=0\n.param switch=0 ; fixed\nc2 d s {cds+switch}\nr2 si s {rs+1m}\n.ends"
-    own = model_of(
+    parameters = model_of(
         tmp_path, SQUARE_LAW.replace(".ends", more).replace("g s b core", "g si b core")
     ).parameters
-    assert (own["rs"].spread, own["switch"].spread, own["idle"].spread) == (100, 0, 0)
-    assert 1e-16 <= own["cds"].spread <= 1e-15 and "needs a spread" in own["idle"].description
+    assert (parameters["rs"].spread, parameters["switch"].spread, parameters["idle"].spread) == (100, 0, 0)
+    assert 1e-16 <= parameters["cds"].spread <= 1e-15 and "needs a spread" in parameters["idle"].description
 
 
 @pytest.mark.parametrize("count", [2, 3, 2100])

@@ -15,26 +15,26 @@ def read(folder, text):
 
 def test_plain_numbers_are_parameters_and_formulas_are_not(tmp_path):
     more = ".param a = 1.5meg, b={2*a} c='3' neg=-0.2 zero=0\n.param tox=9n ; oxide fixed\n.ends"
-    own = read(tmp_path, SQUARE_LAW.replace(".ends", more)).parameters
-    assert {name: p.default for name, p in own.items()} == {
+    parameters = read(tmp_path, SQUARE_LAW.replace(".ends", more)).parameters
+    assert {name: p.default for name, p in parameters.items()} == {
         **{"vto": 0.8, "kp": 1e-4, "w": 1e-5, "l": 1e-6, "rdrift": 1e-3, "cgd": 2e-15},
         **{"a": 1.5e6, "c": 3, "neg": -0.2, "zero": 0, "tox": 9e-9, "type": 1},
     }
-    assert {name for name, p in own.items() if not p.spread} == {"w", "l", "zero", "tox", "type"}
-    assert (own["rdrift"].unit, own["rdrift"].description, own["rdrift"].low) == (
+    assert {name for name, p in parameters.items() if not p.spread} == {"w", "l", "zero", "tox", "type"}
+    assert (parameters["rdrift"].unit, parameters["rdrift"].description, parameters["rdrift"].low) == (
         "Ω·m",
         "drift resistance",
         0,
     )
-    assert own["kp"].log and not own["neg"].log
+    assert parameters["kp"].log and not parameters["neg"].log
 
 
 def test_a_hint_holds_for_its_own_line_also_after_an_export(tmp_path):
     more = ".param a=1 ; fixed\n* between\n+ b = 20 c=30 ; range=5:50\n+ e=\n+ 2 ; spread=7\n.ends"
     circuit = read(tmp_path, SQUARE_LAW.replace(".ends", more))
-    for own in (circuit.parameters, read(tmp_path, circuit.annotated({}, "again")).parameters):
-        assert [own[name].spread for name in "abce"] == [0, 0.5, 0.5, 7]
-        assert [own[name].low for name in "abce"] == [-math.inf, 5, 5, -math.inf]
+    for parameters in (circuit.parameters, read(tmp_path, circuit.annotated({}, "again")).parameters):
+        assert [parameters[name].spread for name in "abce"] == [0, 0.5, 0.5, 7]
+        assert [parameters[name].low for name in "abce"] == [-math.inf, 5, 5, -math.inf]
 
 
 def test_values_go_where_the_device_sees_them(tmp_path):

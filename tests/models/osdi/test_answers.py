@@ -32,28 +32,33 @@ def current(model, values, sizes=None, **biases):
 
 
 def test_parameters_come_from_the_module(switch):
-    own = switch.parameters
-    assert switch.name == "switch" and "note" not in own
-    assert (own["k"].default, own["k"].unit, own["k"].description, own["k"].log) == (
+    parameters = switch.parameters
+    assert switch.name == "switch" and "note" not in parameters
+    assert (
+        parameters["k"].default,
+        parameters["k"].unit,
+        parameters["k"].description,
+        parameters["k"].log,
+    ) == (
         1e-3,
         "A/V^2",
         "gain",
         True,
     )
-    assert (own["k"].low, own["k"].high) == (math.nextafter(0, 1), math.inf)
-    assert (own["rd"].low, own["rd"].high) == (0, math.nextafter(1e6, 0))
-    assert [(own[name].low, own[name].high) for name in ("type", "nf")] == [(-1, 1), (1, 64)]
-    assert own["w"].high == 1 and own["tc"].low == -math.inf
-    assert [own[name].spread for name in ("type", "w", "l", "nf", "kp", "tc")] == [0, 0, 0, 0, 0, 1e-3]
+    assert (parameters["k"].low, parameters["k"].high) == (math.nextafter(0, 1), math.inf)
+    assert (parameters["rd"].low, parameters["rd"].high) == (0, math.nextafter(1e6, 0))
+    assert [(parameters[name].low, parameters[name].high) for name in ("type", "nf")] == [(-1, 1), (1, 64)]
+    assert parameters["w"].high == 1 and parameters["tc"].low == -math.inf
+    assert [parameters[name].spread for name in ("type", "w", "l", "nf", "kp", "tc")] == [0, 0, 0, 0, 0, 1e-3]
 
 
 @pytest.mark.parametrize("file", ["bsim4v8.osdi", "spice/bsim4v8.osdi"])
 def test_defaults_behind_placeholders_are_those_of_the_bsim4_manual(file):
-    own = named(packaged_module(file)).parameters
+    parameters = named(packaged_module(file)).parameters
     manual = {"toxe": 3e-9, "vsat": 8e4, "rdsw": 200, "keta": -0.047, "kt1": -0.11, "dvt0": 2.2, "nf": 1}
-    assert {name: own[name].default for name in manual} == pytest.approx(manual, rel=1e-6, abs=0)
-    assert not any(parameter.default < -1e5 for parameter in own.values())
-    assert own["rdsw"].spread > 0 and own["lrdsw"].spread == own["epsrox"].spread == 0
+    assert {name: parameters[name].default for name in manual} == pytest.approx(manual, rel=1e-6, abs=0)
+    assert not any(parameter.default < -1e5 for parameter in parameters.values())
+    assert parameters["rdsw"].spread > 0 and parameters["lrdsw"].spread == parameters["epsrox"].spread == 0
 
 
 def test_sizes_reach_instance_and_model_parameters_and_fall_back_on_the_card(switch):
@@ -139,7 +144,7 @@ def scattered(count, **others):
 def test_cold_starts_at_scattered_biases_find_the_kernels_answers(ldsp, pulse_width):
     values, kernel, module = ldsp
     points = scattered(1500, temp=-40, pulse_width=pulse_width)
-    ours, theirs = (own.bind(points)(values | {"tegth": 0}).answers for own in (kernel, module))
+    ours, theirs = (model.bind(points)(values | {"tegth": 0}).answers for model in (kernel, module))
     for name in ("id", "ib"):
         np.testing.assert_allclose(theirs[name], ours[name], rtol=1e-6, atol=1e-16)
 
@@ -148,13 +153,13 @@ def test_admittances_agree_with_every_effect_switched_on(ldsp):
     """The compiler derives them, and it has been seen to lose a term that the currents keep."""
     values, kernel, module = ldsp
     values = dict(values)
-    for name, own in kernel.parameters.items():
-        if not (own.log or values.get(name, own.default)):
-            values[name] = min(0.03 * own.spread, own.high)
+    for name, parameter in kernel.parameters.items():
+        if not (parameter.log or values.get(name, parameter.default)):
+            values[name] = min(0.03 * parameter.spread, parameter.high)
     values |= {"lover1": 1.0, "lover2": 4.0, "swvdiclmp": 1.0, "vdi0o": 10.0}
     for high, low in ("gd", "gb", "dg", "ds", "bs"):
         points = scattered(100, high=high, low=low, freq=1e7)
-        ours, theirs = (own.bind(points)(values).answers for own in (kernel, module))
+        ours, theirs = (model.bind(points)(values).answers for model in (kernel, module))
         np.testing.assert_allclose(theirs["c"], ours["c"], rtol=1e-4, atol=1e-20)
         np.testing.assert_allclose(theirs["g"], ours["g"], rtol=1e-4, atol=1e-13)
 
@@ -163,10 +168,10 @@ def test_slopes_agree_with_exact_derivatives(ldsp):
     values, kernel, module = ldsp
     points, free = scattered(60, high="d", low="gsb"), ["toxo", "vfbo", "rsh0", "gthw", "tauth", "a2o", "xw"]
     for want in (["id", "ib"], ["c", "g"]):
-        exact, differences = (own.bind(points)(values, free, want).slopes for own in (kernel, module))
+        exact, differences = (model.bind(points)(values, free, want).slopes for model in (kernel, module))
         for name in want:
             answer = np.abs(kernel.bind(points)(values).answers[name]).max()
-            scale = np.array([values.get(own) or 1e-6 for own in free]) / answer
+            scale = np.array([values.get(freed) or 1e-6 for freed in free]) / answer
             np.testing.assert_allclose(differences[name] * scale, exact[name] * scale, rtol=1e-3, atol=1e-5)
 
 

@@ -8,7 +8,7 @@ from models.base.protocol import Response, terminal_mask
 from station.measure import Control, Measurement, events
 from station.measure.planning.load import load_recipe, plan_for
 from station.measure.simulated.device import CardDevice
-from station.measure.simulated.operator import local_rig
+from station.measure.simulated.operator import local_access
 from station.runs import Run
 
 VTH, GAIN, BREAKDOWN = 1.2, 4e-5, 60.0
@@ -104,8 +104,8 @@ class Lab:
     def rewire(self, seed=0, out="run"):
         """New instruments, and a new run folder."""
         self.out = self.folder / out
-        self.measurement = Measurement(self.plan, local_rig(self.plan.bench, self.device, seed=seed), {})
-        self.world = self.measurement.rig.world
+        self.measurement = Measurement(self.plan, local_access(self.plan.bench, self.device, seed=seed), {})
+        self.world = self.measurement.access.simulated
         self.world.watch = lambda port, output: self.changes.append((port, output and output.level))
 
     def measure(self, react=None):

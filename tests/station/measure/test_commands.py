@@ -228,4 +228,4 @@ def test_a_shipped_recipe_runs_without_a_flagged_point(tmp_path, name):
     with Run.create(tmp_path / "run", "run", ["measure"]) as run:
         assert measurement.measure(run).skipped == 0
     assert set(run.table()["status"]) == {""}
-    assert measurement.rig.world.hazards == []
+    assert measurement.access.simulated.hazards == []

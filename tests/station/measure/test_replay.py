@@ -89,7 +89,7 @@ def test_data_with_nothing_to_replay_are_refused():
 def test_a_stored_reading_at_a_bias_never_recorded_is_an_error_and_a_ramp_is_not():
     measurement = prepare_replay(complete(pd.DataFrame({"vd": [4.0, 5.0], "id": [1e-3, 2e-3]})))
     measurement.follower(events.CurveStarted(measurement.plan.curves[0]))
-    world = measurement.rig.world
+    world = measurement.access.simulated
 
     def at(volts, stored):
         voltages = {terminal: np.array([volts * (terminal == "d")]) for terminal in "gdsb"}

@@ -35,17 +35,17 @@ def table_of(sign=1, device="T"):
 
 
 def test_gains_are_those_of_scikit_rf():
-    own = transistor(0.02, cgd=1e-15)
-    network = skrf.Network(f=FREQ, f_unit="Hz", s=own.s)
+    gains = transistor(0.02, cgd=1e-15)
+    network = skrf.Network(f=FREQ, f_unit="Hz", s=gains.s)
     assert network.stability.min() < 1 < network.stability.max()
-    assert own.maximum_gain == pytest.approx(network.max_gain)
-    assert own.unilateral_gain == pytest.approx(network.unilateral_gain)
-    assert own.current_gain == pytest.approx(np.abs(network.h[:, 1, 0]) ** 2)
+    assert gains.maximum_gain == pytest.approx(network.max_gain)
+    assert gains.unilateral_gain == pytest.approx(network.unilateral_gain)
+    assert gains.current_gain == pytest.approx(np.abs(network.h[:, 1, 0]) ** 2)
 
 
 def test_cut_off_frequencies_are_the_textbook_s():
-    own, ft = transistor(0.02, cgd=0.0), 0.02 / (2 * np.pi * CGS)
-    assert (own.ft, own.fmax) == pytest.approx((ft, ft / (2 * math.sqrt(RI * GDS))))
+    gains, ft = transistor(0.02, cgd=0.0), 0.02 / (2 * np.pi * CGS)
+    assert (gains.ft, gains.fmax) == pytest.approx((ft, ft / (2 * math.sqrt(RI * GDS))))
     assert math.isnan(transistor(0.0).ft)
 
 

@@ -23,7 +23,7 @@ class Held:
         self.job = prepare_run("recipe.yaml", Path("run"), sim=True, **options)
         self.job.measurement.part_seconds = 0.1
         self.job.measurement.follower = self._follow
-        self.bench = self.job.measurement.rig.world
+        self.bench = self.job.measurement.access.simulated
         self.app = StationApp(self.job)
         self.reached, self.go, self.finished = threading.Event(), threading.Event(), []
         self._number, self._points = number, 0

@@ -17,7 +17,7 @@ def job(tmp_path):
 
 @pytest.fixture
 def app(job):
-    return StationApp(reviewing=Reviewing.open(job.execute(print, Control()), job.fitting))
+    return StationApp(reviewing=Reviewing.open(job.execute(print, Control()), job.screened))
 
 
 def chart(app):

@@ -38,8 +38,8 @@ class Script:
 
     out, paced, setup, speed = Path("run"), False, True, 1.0
 
-    def __init__(self, run, fitting):
-        self.run, self.fitting, self.events = run, fitting, queue.Queue()
+    def __init__(self, run, screened):
+        self.run, self.screened, self.events = run, screened, queue.Queue()
         self.measurement = SimpleNamespace(simulated=True)
 
     def play(self, *events):
@@ -59,10 +59,10 @@ def script(tmp_path, monkeypatch):
     run = job.execute(lambda event: None, Control())
     parameters = {
         name: ParameterReport(
-            small.SQUARE_TRUTH[name], own.unit, own.description, 0.0, "determined", ("1",), error
+            small.SQUARE_TRUTH[name], parameter.unit, parameter.description, 0.0, "determined", ("1",), error
         )
         for name, error in (("vt", 0.002), ("k", 3e-7), ("clm", 4e-4))
-        if (own := small.SquareLaw.parameters[name])
+        if (parameter := small.SquareLaw.parameters[name])
     }
     fixed = replace(
         read_fit(run.path / "fit.json"),
@@ -75,7 +75,7 @@ def script(tmp_path, monkeypatch):
     (run.path / "fit.json").write_text(json.dumps(fixed.to_dict()))
     run.card.write_text(job.setup.library(small.SQUARE_TRUTH))
     (run.path / "run.json").write_text(json.dumps(dict(run.record) | {"started": "2025-01-02T03:04:05"}))
-    script = Script(run, job.fitting)
+    script = Script(run, job.screened)
     yield script
     script.play(None)
 
@@ -103,8 +103,8 @@ def measuring_events():
     yield measure.ProgressMade(7, 16, 35, 45)
 
 
-def fitting_events(fitting):
-    yield DataScreened(fitting)
+def fitting_events(screened):
+    yield DataScreened(screened)
     steps = [("1", "Threshold and gain", ("1",)), ("2", "Saturation", ("1",)), ("3", "Capacitance", ())]
     yield fit.ExtractionStarted(tuple(fit.PlannedStep(*step) for step in steps), {"1": 2}, START)
     yield fit.PassStarted("1", 1, 2)
@@ -147,7 +147,7 @@ async def test_screens(script, snapshot, monkeypatch, request, size):
             off = measure.InstrumentChanged("smu", "Keithley 2636B", "off"), measure.OutputsChanged("off")
             script.play(*off, measure.OperatorAsked("Outputs are off. Put the probes on W20_L10."))
             await compare("question", "Continue", "OUTPUTS OFF", "Quit")
-            script.play(measure.OperatorAnswered("continue"), *fitting_events(script.fitting))
+            script.play(measure.OperatorAnswered("continue"), *fitting_events(script.screened))
             await compare("extract", "12.0 %", "Id–Vgs", "Lin/log")
         finally:
             script.play(None)

@@ -17,9 +17,9 @@ def assert_sorted(table, data, folder, columns=None, constants=None):
     found = sort_by_die(data, folder / "out", columns or {}, constants or {})
     assert sorted(found.files) == [('lot 7, "B"', 0, y) for y in range(3)]
     for die, files in found.files.items():
-        read, own = read_data(files.values()).table, table[table.die_y == die.y]
+        read, rows = read_data(files.values()).table, table[table.die_y == die.y]
         for name in ("id", "w", "vg"):
-            np.testing.assert_array_equal(np.sort(read[name]), np.sort(own[name]))
+            np.testing.assert_array_equal(np.sort(read[name]), np.sort(rows[name]))
     return found
 
 
@@ -47,8 +47,8 @@ def test_a_folder_may_mix_formats_and_hold_other_files(table, tmp_path):
 
 def test_devices_csv_may_place_the_files(table, tmp_path):
     (folder := tmp_path / "data").mkdir()
-    for y, own in table.groupby("die_y"):
-        own.drop(columns=["die_x", "die_y"]).to_csv(folder / f"{y}.csv", index=False)
+    for y, rows in table.groupby("die_y"):
+        rows.drop(columns=["die_x", "die_y"]).to_csv(folder / f"{y}.csv", index=False)
     (folder / "devices.csv").write_text("file,die_x,die_y\n" + "".join(f"{y}.csv,0,{y}\n" for y in range(3)))
     assert_sorted(table, folder, tmp_path)
 

@@ -70,7 +70,7 @@ def test_the_simulated_wafer_has_the_asked_spread(tmp_path):
     assert (
         wafer.dies[0, 0]["rsh0"]
         < 2000
-        < np.mean([own["rsh0"] for (x, _), own in wafer.dies.items() if x > 28])
+        < np.mean([values["rsh0"] for (x, _), values in wafer.dies.items() if x > 28])
     )
 
 
