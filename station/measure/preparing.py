@@ -7,8 +7,8 @@ from models.base.errors import InputError
 from models.base.textfile import read_text
 from station.measure.hardware.access import remote_access
 from station.measure.planning.load import Loaded, load_recipe, plan_for, simulated_card
+from station.measure.planning.recipe import Recipe
 from station.measure.running.measurement import BENCH, CARD, RECIPE, RECORD, Measurement
-from station.measure.schema.parts import Recipe
 from station.runs import Run
 from station.shipped import find, shipped
 

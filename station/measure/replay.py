@@ -21,15 +21,17 @@ from station.formats import table_text
 from station.formats.twoport import ELEMENTS
 from station.measure import events
 from station.measure.hardware.orders import Order
-from station.measure.methods.request import Bias, Contact, Die, Method, Request
+from station.measure.methods.admittance import AdmittanceMethod
+from station.measure.methods.bias import Bias
+from station.measure.methods.contact import Contact, Die
+from station.measure.methods.dc import DcMethod
+from station.measure.methods.request import Method, Request
+from station.measure.methods.sweep import Readings
+from station.measure.methods.two_port import TwoPortMethod, TwoPortSettings
 from station.measure.planning.expand import tidy
 from station.measure.planning.plan import Curve, make_plan
 from station.measure.running.measurement import BENCH, RECORD, Measurement
-from station.measure.running.standards import Dummies
-from station.measure.running.tabulate import admittances
-from station.measure.running.take import Readings
 from station.measure.schema.bench import Bench
-from station.measure.schema.parts import TwoPortSettings
 from station.measure.simulated.operator import local_access
 from station.sources.search import read_data
 
@@ -110,16 +112,9 @@ def _request(bench: Bench, rows: pd.DataFrame) -> Request | None:
     levels = {t: tuple(map(tidy, rows[f"v{t}"].tolist())) for t in TERMINALS}
     limits = {t: float(np.fmax(readings[f"i{t}"], LEAST_LIMIT)) for t in TERMINALS}
     frequencies = tuple(map(tidy, rows["freq"].tolist())) if first["high"] else ()
-    method: Method = "admittance" if frequencies else "dc"
-    assert bench.cv
-    meter = bench.spec(bench.cv.meter).meter
-    too_high = meter and max(frequencies, default=0) > meter.frequency.high
-    if too_high and (first["high"], first["low"]) in ELEMENTS:
-        method = "two_port"
     die = None
     if all(name in rows and pd.notna(first[name]) for name in ("die_x", "die_y")):
         die = Die(str(first.get("wafer", "")), int(first["die_x"]), int(first["die_y"]))
-    width = float(first["pulse_width"]) if method == "dc" else math.nan
     along = {f"v{t}": levels[t] for t in TERMINALS} | {"freq": frequencies}
     return Request(
         first["test"],
@@ -128,15 +123,22 @@ def _request(bench: Bench, rows: pd.DataFrame) -> Request | None:
         first["curve"],
         max(along, key=lambda name: len({round(level, 2) for level in along[name]})),
         (Bias(levels, limits, frequencies),),
-        method,
-        measure=measure if method == "dc" else "",
-        pulse=Pulse(width, min(max(100 * width, 1e-3), max(1.0, 2 * width))) if width > 0 else None,
-        high=first["high"],
-        low=first["low"],
-        signal=Signal(0, integration="short") if method == "admittance" else None,
-        two_port=TwoPortSettings(dummies=[]) if method == "two_port" else None,
+        _method(bench, first, measure, frequencies),
         optional=True,
     )
+
+
+def _method(bench: Bench, first: pd.Series, measure: str, frequencies: tuple[float, ...]) -> Method:
+    """The one that gives a curve's readings again. `first` is its first row."""
+    if not frequencies:
+        width = float(first["pulse_width"])
+        pulse = Pulse(width, min(max(100 * width, 1e-3), max(1.0, 2 * width))) if width > 0 else None
+        return DcMethod(measure=measure, pulse=pulse)
+    assert bench.cv
+    meter, high, low = bench.spec(bench.cv.meter).meter, first["high"], first["low"]
+    if meter and max(frequencies) > meter.frequency.high and (high, low) in ELEMENTS:
+        return TwoPortMethod(settings=TwoPortSettings(dummies=[]), element=(high, low))
+    return AdmittanceMethod(high=high, low=low, signal=Signal(0, integration="short"))
 
 
 class Record:
@@ -146,6 +148,7 @@ class Record:
         self.curves: dict[str, pd.DataFrame] = dict(iter(table.groupby("curve", sort=False)))
         self.order = Order()
         self._request: Request | None = None
+        self._sides: tuple[set[str], ...] = ()  # `high` and `low`
         self._columns: dict[str, Array] = {}
         self._taken = 0
 
@@ -153,13 +156,14 @@ class Record:
         if isinstance(event, events.CurveStarted):
             self._request, self._taken = event.curve.request, 0
             rows = self.curves[event.curve.label]
+            self._sides = tuple(set(rows[side].iloc[0]) for side in ("high", "low"))
             names = *(f"v{terminal}" for terminal in TERMINALS), *CURRENTS, "freq", "c", "g"
             self._columns = {name: np.nan_to_num(rows[name].to_numpy(float)) for name in names}
         elif isinstance(event, events.PointsMeasured):
             self._taken += len(event.status)
 
     def currents(self, bias: simulated.Bias) -> Mapping[str, Array]:
-        if not (bias.stored and self._request and self._request.method == "dc"):
+        if not (bias.stored and self._request and isinstance(self._request.method, DcMethod)):
             return {}
         rows = self._rows(bias)
         return {terminal: self._columns[f"i{terminal}"][rows] for terminal in TERMINALS}
@@ -167,8 +171,7 @@ class Record:
     def admittance(
         self, bias: simulated.Bias, high: Collection[str], low: Collection[str], frequency: Array
     ) -> ComplexArray:
-        request = self._request
-        if not request or (set(high), set(low)) != (set(request.high), set(request.low)):
+        if (set(high), set(low)) != self._sides:
             return np.zeros(len(frequency), dtype=complex)  # a two-port's other elements are other curves
         rows = self._rows(bias, frequency)
         return np.asarray(self._columns["g"][rows] + 2j * math.pi * frequency * self._columns["c"][rows])
@@ -189,10 +192,10 @@ class Record:
             )
         return np.asarray(self._taken + distance.argmin(axis=1))
 
-    def tabulate(self, curve: Curve, readings: Readings, dummies: Dummies) -> pd.DataFrame:
+    def tabulate(self, curve: Curve, method: Method, readings: Readings) -> pd.DataFrame:
         """The record's labels, sizes and statuses, with the values that came back through the drivers."""
-        request, rows = curve.request, self.curves[curve.label].reset_index(drop=True)
+        rows = self.curves[curve.label].reset_index(drop=True)
         values = {name: readings.columns[name] for name in (*CURRENTS, "c", "g") if name in readings.columns}
-        if request.two_port:
-            values["c"], values["g"] = admittances(curve, readings, dummies)[request.high, request.low]
+        if isinstance(method, TwoPortMethod):
+            values["c"], values["g"] = method.admittances(curve, readings)[method.element]
         return rows.assign(**{name: np.where(rows[name].isna(), np.nan, new) for name, new in values.items()})

@@ -13,7 +13,7 @@ from pandas import DataFrame
 
 from extraction.data.table import DIE
 from models.base.space import Space
-from station.measure.methods.request import Die
+from station.measure.methods.contact import Die
 from station.wafer.die import FIGURES, GOOD, Result
 
 FEWEST_DIES = 10  # for any statistics

@@ -14,7 +14,7 @@ from models.base.errors import LdmosError
 from models.base.protocol import Values
 from models.base.space import Space
 from station.formats import write_table
-from station.measure.methods.request import Die
+from station.measure.methods.contact import Die
 from station.runs import Run
 from station.runs.record import read_json, require_format
 from station.runs.setup import Setup

@@ -26,7 +26,7 @@ from station.formats.parse.sheet import Column, NotDataError
 from station.formats.readers.detect import read_sheets
 from station.formats.readers.frames import read_frame
 from station.formats.writers.writing import csv_cell
-from station.measure.methods.request import Die
+from station.measure.methods.contact import Die
 from station.runs import Run, is_run
 from station.runs.record import read_json
 from station.sources.inputs import DataLike

@@ -13,7 +13,7 @@ from extraction.flow.flow import fittable
 from models.base.errors import InputError
 from models.base.textfile import read_text
 from station.jobs.progress import say
-from station.measure.methods.request import Die
+from station.measure.methods.contact import Die
 from station.runs import Run, how_to_resume, require_new
 from station.runs.record import read_json, require_format
 from station.runs.setup import Name, Setup

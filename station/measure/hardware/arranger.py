@@ -8,8 +8,8 @@ from instruments.protocols import BIAS, Site
 from models.base.errors import LdmosError
 from station.measure import events
 from station.measure.hardware.rack import Rack
+from station.measure.methods.contact import LIFTED, Contact
 from station.measure.methods.hookup import Hookup
-from station.measure.methods.request import LIFTED, Contact
 from station.measure.planning.plan import Plan, landing, probed
 from station.measure.schema.bench import Bench
 

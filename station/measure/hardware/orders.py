@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from instruments.protocols import Site
 from models.base.errors import LdmosError
 from station.measure.hardware.arranger import Scene
-from station.measure.methods.request import Die
+from station.measure.methods.contact import Die
 from station.measure.schema.bench import Bench
 
 HOST = "127.0.0.1"

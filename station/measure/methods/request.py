@@ -1,73 +1,22 @@
-"""One curve as a recipe or a record asks for it, before any bench is considered. Voltages have true signs."""
+"""One curve as a recipe or a record asks for it, and what its method must say of it."""
 
-from collections.abc import Callable, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
 
-from instruments.protocols import Signal
 from instruments.spec import Pulse, Timing
-from station.measure.schema.parts import TwoPortSettings
+from station.measure.methods.bias import Bias
+from station.measure.methods.contact import Contact
+from station.measure.methods.hookup import Hookup, Unable
+from station.measure.methods.sweep import Instruments, Readings, Sweep
+from station.measure.schema.bench import Bench
+from station.measure.schema.fields import Standard
+from station.measure.schema.parts import TestKeys
 
-Method = Literal["dc", "admittance", "two_port"]
-
-# Terminals come up in this order and go down in the reverse: the gate is defined before the drain rises.
-UP = "sbgd"
-TERMINAL_NAMES = {"g": "gate", "d": "drain", "s": "source", "b": "bulk"}
-
-
-class Die(NamedTuple):
-    wafer: str
-    x: int
-    y: int
-
-
-@dataclass(frozen=True)
-class Contact:
-    """What the probes are on: a device, a dummy, or nothing. With no `die`, the one that the prober is at."""
-
-    name: str
-    sizes: Mapping[str, float] = field(default_factory=dict, hash=False)
-    subsite: int | None = None
-    pins: Mapping[str, int] = field(default_factory=dict, hash=False)
-    die: Die | None = None
-    kind: Literal["device", "open", "short", "lifted"] = "device"
-
-    def __str__(self) -> str:
-        name = self.name if self.kind == "device" else f"the {self.name} dummy"
-        return f"{name} on die ({self.die.x}, {self.die.y})" if self.die else name
-
-
-LIFTED = Contact("lifted", kind="lifted")
-
-
-@dataclass(frozen=True)
-class Bias:
-    """A level per point for each of the four terminals, and each terminal's compliance.
-
-    If `forced`, the drain's levels are currents and its limit is a voltage.
-    """
-
-    levels: Mapping[str, tuple[float, ...]]
-    limits: Mapping[str, float]
-    frequencies: tuple[float, ...] = ()
-    forced: bool = False
-
-    def __len__(self) -> int:
-        return len(self.levels["d"])
-
-    def span(self, terminal: str) -> float:
-        """The largest magnitude that is forced on a terminal."""
-        return max(map(abs, self.levels[terminal]))
-
-    def is_forced(self, terminal: str) -> bool:
-        return self.forced and terminal == "d"
-
-    def volts(self, terminal: str) -> float:
-        """The largest voltage that a terminal can reach."""
-        return self.limits[terminal] if self.is_forced(terminal) else self.span(terminal)
-
-    def amps(self, terminal: str) -> float:
-        return self.span(terminal) if self.is_forced(terminal) else self.limits[terminal]
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 @dataclass(frozen=True)
@@ -90,7 +39,6 @@ class Request:
 
     Where the levels follow the measured threshold, `bias_at` gives them, and `biases` holds those at the two
     ends of the threshold's window, which stand for them in the plan. Otherwise it holds the one bias.
-    `measure` are the terminals whose current is stored; `wanted` ones are too, if the bench can read them.
     """
 
     test: str
@@ -99,16 +47,8 @@ class Request:
     label: str
     swept: str
     biases: tuple[Bias, ...]
-    method: Method = "dc"
+    method: "Method"
     bias_at: Callable[[float], Bias] | None = None
-    measure: str = "d"
-    wanted: str = ""
-    timing: Timing = field(default_factory=Timing)
-    pulse: Pulse | None = None
-    high: str = ""
-    low: str = ""
-    signal: Signal | None = None
-    two_port: TwoPortSettings | None = None
     ratings: Mapping[str, float] | None = None
     health: Health | None = None
     polarity: int = 1
@@ -119,3 +59,133 @@ class Request:
     @property
     def points(self) -> int:
         return max(map(len, self.biases))
+
+
+class Planned(Protocol):
+    """A request with its place in the plan. As text it names the curve."""
+
+    @property
+    def number(self) -> int: ...
+
+    @property
+    def request(self) -> Request: ...
+
+    @property
+    def hookup(self) -> Hookup: ...
+
+
+class Standards(Protocol):
+    """What a method may do to measure what lies between instrument and device. None of it applies a bias."""
+
+    rack: Instruments
+    known: dict[Hashable, Any]  # what the methods have found; a resumed run starts without it
+
+    def planned(self) -> Iterable[Planned]: ...
+
+    def place(self, curve: Planned, standard: Standard | None) -> None:
+        """Put the probes on a dummy, or else lift them, with the curve's hookup and temperature."""
+
+    def switched_on(self, curve: Planned) -> AbstractContextManager[None]:
+        """For work that the hookup's instruments do by themselves. They go off afterwards."""
+
+    def take(self, curve: Planned, frequencies: tuple[float, ...]) -> Readings:
+        """The curve's own sweep, at zero bias."""
+
+    def keep(self, name: str, text: str) -> None:
+        """Write a file into the run."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method(ABC):
+    """A way to measure, with one curve's settings. `timing` and `pulse` are for its source-measure units.
+
+    A method has no say in the ratings check or the power-down: the plan and the runner do those for all.
+    """
+
+    KEYS: ClassVar[type[TestKeys]]  # of a test in a recipe
+    CARRIES_CHECKS: ClassVar[bool] = True  # whether the device can be checked through its hookup
+
+    timing: Timing = field(default_factory=Timing)
+    pulse: Pulse | None = None
+
+    # In a recipe. `test` has the method's `KEYS`.
+
+    @classmethod
+    @abstractmethod
+    def claims(cls, test: Any) -> bool: ...
+
+    @classmethod
+    @abstractmethod
+    def check(cls, test: Any) -> None:
+        """Raise a `Refusal` if the keys do not go together."""
+
+    @classmethod
+    @abstractmethod
+    def variants(cls, test: Any) -> list[Self]:
+        """The settings of each curve that the test asks for at one bias."""
+
+    @classmethod
+    def settable(cls, bench: Bench, key: str, levels: list[float]) -> list[float]:
+        """The levels of a range, as the instruments can set them."""
+        return levels
+
+    def implied(self, columns: dict[str, list[float]]) -> dict[str, list[float]]:
+        """The levels that a test gives, by their keys, with those that follow from them."""
+        return columns
+
+    @property
+    def label(self) -> str:
+        """Tells the `variants` apart."""
+        return ""
+
+    # On a bench.
+
+    @property
+    def joined(self) -> str:
+        """The terminals that share a lead, and so ramp as one."""
+        return ""
+
+    @abstractmethod
+    def hookups(self, bench: Bench, biases: tuple[Bias, ...]) -> Iterator[Hookup | Unable]:
+        """The ways in which the bench could be connected, best first, or why there is none."""
+
+    @abstractmethod
+    def refusals(self, bench: Bench, hookup: Hookup, bias: Bias) -> Iterator[str]:
+        """Why the instruments cannot read the curve, where their sources can bias it. Some may be empty."""
+
+    def remarks(self, bench: Bench, hookup: Hookup, request: Request) -> Iterable[str]:
+        """What the user should know about a curve that can be taken, but perhaps not as it was meant."""
+        return ()
+
+    @abstractmethod
+    def point_seconds(self, bench: Bench, hookup: Hookup, bias: Bias) -> float: ...
+
+    def sweeps_from_zero(self, bench: Bench, hookup: Hookup) -> bool:
+        """Whether each part of the sweep costs a ramp to zero and back."""
+        return False
+
+    def correction_seconds(self, bench: Bench) -> float:
+        """The time to correct its instrument, at first and whenever a tee goes in or out."""
+        return 0.0
+
+    # In a run.
+
+    def prepared(self, curve: Planned, standards: Standards) -> "Method":
+        """Measure the standards that the curve needs. Gives the method with what `rows` needs of them."""
+        return self
+
+    @abstractmethod
+    def sweep(self, rack: Instruments, hookup: Hookup, bias: Bias) -> Sweep: ...
+
+    @property
+    def columns(self) -> dict[str, str | float]:
+        """The table's columns that its settings fill. They also tell a live plot what it shows."""
+        return {}
+
+    def rows(self, curve: Planned, points: "DataFrame", readings: Readings) -> "DataFrame":
+        """What is stored. `points` has a row for each, with the labels, `columns` and the readings."""
+        return points
+
+    def raw_files(self, curve: Planned, readings: Readings) -> dict[str, str]:
+        """What the run keeps beside the rows, by name."""
+        return {}

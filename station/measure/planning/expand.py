@@ -8,18 +8,18 @@ from functools import lru_cache, partial
 
 from extraction.syntax.expression import Expression
 from extraction.syntax.yamlfile import Key, Refusal, YamlFile
-from instruments.protocols import Signal
-from instruments.spec import Pulse, Timing
-from station.measure.methods.request import UP, Bias, Contact, Die, Health, Request
+from station.measure.methods.bias import UP, Bias
+from station.measure.methods.contact import Contact, Die
+from station.measure.methods.request import Health, Method, Request
+from station.measure.planning.recipe import Recipe, Test
 from station.measure.schema.bench import Bench
-from station.measure.schema.parts import Place, Range, Ratings, Recipe, Sizes, Test
+from station.measure.schema.parts import Place, Range, Ratings, Sizes
 from station.text import quantity
 
 Names = Mapping[str, float]
 
 MOST_POINTS = 100_000  # of a curve
 MOST_CURVES = 2_000  # of one test on one device
-CV_FREQUENCY = 1e5
 THRESHOLD_POINTS = 61
 # No real size is this large (m, m²), so the user meant micrometres.
 TOO_LARGE = {"w": 1.0} | dict.fromkeys(("l", "ldrift", "lgdov", "lgdov2", "as", "ad", "adx"), 0.01)
@@ -64,9 +64,9 @@ class _Device:
     """The names that a formula may use on one device, and the curves that follow from them."""
 
     def __init__(self, recipe: Recipe, file: YamlFile, bench: Bench, polarity: int, name: str) -> None:
-        self.recipe, self.file, self.polarity = recipe, file, polarity
+        self.recipe, self.file, self.bench, self.polarity = recipe, file, bench, polarity
         self.short_ranges: dict[tuple[Key, ...], str] = {}  # by test and quantity
-        self.meter = meter = bench.spec(bench.cv.meter).meter if bench.cv else None
+        meter = bench.spec(bench.cv.meter).meter if bench.cv else None
         self.names = {"meter_fmax": meter.frequency.high if meter else math.inf}
         for key, formula in recipe.constants.items():
             if key in (*Ratings.model_fields, *Sizes.model_fields, *self.names, "vth"):
@@ -143,46 +143,30 @@ class _Device:
         if math.prod(steps.values()) > MOST_CURVES:
             why = f"this test has more than {MOST_CURVES:,} curves on each device"
             raise self.file.error(["tests", name], why, "Check its steps, and which quantity is swept.")
-        common = self._request(name, test)
-        for low, picks in itertools.product(test.low or [""], itertools.product(*map(range, steps.values()))):
+        where, moving = self.file.where("tests", name), test.follows_threshold
+        every_pick = itertools.product(*map(range, steps.values()))
+        for method, picks in itertools.product(test.method.variants(test), every_pick):
             chosen = dict(zip(steps, picks, strict=True))
-            bias_at = partial(self._curve, name, test, chosen)
+            bias_at = partial(self._curve, name, test, method, chosen)
             first, last = map(bias_at, self.health.vth_window)
             held = [self._held(name, test, key, pick, ends) for key, pick in chosen.items()]
-            low = "".join(terminal for terminal in "gdsb" if terminal in low)
-            label = ", ".join([f"{common.high}/{low}", *held] if low else held)
-            moving = test.follows_threshold
-            biases = (first, last) if moving else (first,)
             short = {key: self.short_ranges.get((name, key)) for key in test.given if not moving}
-            remarks = tuple(f"in {key}, {text}." for key, text in short.items() if text)
-            request = replace(common, label=label, low=low, biases=biases, remarks=remarks)
-            yield replace(request, bias_at=bias_at) if moving else request
-
-    def _request(self, name: str, test: Test) -> Request:
-        """What the curves of a test share."""
-        return Request(
-            name,
-            self.contact,
-            math.nan,
-            "",
-            test.swept,
-            (),
-            method="two_port" if test.two_port else "admittance" if test.high else "dc",
-            measure="".join(dict.fromkeys(current[1] for current in test.measure or ["id"])),
-            wanted="" if test.measure else "b",
-            timing=Timing(test.nplc, test.delay),
-            pulse=Pulse(test.pulse.width, test.pulse.period) if test.pulse else None,
-            high="".join(terminal for terminal in "gdsb" if terminal in (test.high or "")),
-            signal=Signal(0, test.amplitude, test.integration, test.averages, test.delay)
-            if test.high
-            else None,
-            two_port=test.two_port,
-            ratings=self.ratings,
-            health=self.health,
-            polarity=self.polarity,
-            optional=test.optional,
-            where=self.file.where("tests", name),
-        )
+            yield Request(
+                name,
+                self.contact,
+                math.nan,
+                ", ".join(filter(None, [method.label, *held])),
+                test.swept,
+                (first, last) if moving else (first,),
+                method,
+                bias_at=bias_at if moving else None,
+                ratings=self.ratings,
+                health=self.health,
+                polarity=self.polarity,
+                optional=test.optional,
+                where=where,
+                remarks=tuple(f"in {key}, {text}." for key, text in short.items() if text),
+            )
 
     def _held(self, name: str, test: Test, key: str, pick: int, ends: list[dict[str, float]]) -> str:
         first, *others = (self._levels(name, test, key, names)[pick] for names in ends)
@@ -195,18 +179,13 @@ class _Device:
             f"{key} = {test.given[key][pick]}" if self.polarity > 0 else f"{key} = -({test.given[key][pick]})"
         )
 
-    def _curve(self, name: str, test: Test, chosen: Mapping[str, int], vth: float) -> Bias:
+    def _curve(self, name: str, test: Test, method: Method, chosen: Mapping[str, int], vth: float) -> Bias:
         names = self.names | {"vth": vth}
         swept = self._levels(name, test, test.swept, names)
         columns = {
             key: [self._levels(name, test, key, names)[pick]] * len(swept) for key, pick in chosen.items()
         }
-        columns[test.swept] = swept
-        if test.high:
-            columns.setdefault("freq", [CV_FREQUENCY] * len(swept))
-            # The terminals on the meter's high lead are joined, so the bias of one is that of all.
-            if joined := [columns[f"v{t}"] for t in test.high if f"v{t}" in columns]:
-                columns = {f"v{terminal}": joined[0] for terminal in test.high} | columns
+        columns = method.implied(columns | {test.swept: swept})
         if (lowest := min(columns.get("freq", [1]))) < 1:
             remedy = "As in SPICE, 1M is a thousandth: write 1meg or 1MHz."
             raise self.file.error(["tests", name, "freq"], f"a frequency of {lowest:g} Hz is too low", remedy)
@@ -214,7 +193,7 @@ class _Device:
             key[1]: abs(self.value(formula, names, "tests", name, "limits", key))
             for key, formula in test.limits.items()
         }
-        return self._bias(columns, limits, pulsed=bool(test.pulse))
+        return self._bias(columns, limits, pulsed=bool(method.pulse))
 
     def _bias(self, columns: Mapping[str, Sequence[float]], limits: Names, *, pulsed: bool = False) -> Bias:
         """The levels with their true signs. A limit that is not given is the highest within the ratings."""
@@ -238,13 +217,10 @@ class _Device:
         levels = []
         for index, entry in enumerate(test.given[key]):
             at = ("tests", name, key, index)
-            if not isinstance(entry, Range):
-                levels.append(self.value(entry, names, *at))
-            elif key == "freq" and test.high and (meter := self.meter):
-                asked = self._range(entry, names, at)
-                levels += [f if meter.frequency.refusal(f, "") else meter.nearest(f) for f in asked]
+            if isinstance(entry, Range):
+                levels += test.method.settable(self.bench, key, self._range(entry, names, at))
             else:
-                levels += self._range(entry, names, at)
+                levels.append(self.value(entry, names, *at))
         return levels
 
     def _range(self, entry: Range, names: Names, at: tuple[Key, ...]) -> list[float]:

@@ -2,26 +2,18 @@
 
 from collections.abc import Iterator, Mapping
 
-from instruments.protocols import Source
 from instruments.spec import ROUNDING
-from station.measure.methods.hookup import Feed, Hookup, Unable, candidates, pulsed_ports
-from station.measure.methods.request import TERMINAL_NAMES, UP, Bias, Request
+from station.measure.methods.bias import TERMINAL_NAMES, UP, Bias
+from station.measure.methods.hookup import Hookup, Unable, pulsed_ports, source_for
+from station.measure.methods.request import Request
 from station.measure.schema.bench import Bench
 from station.text import quantity
-
-
-def source_for(feed: Feed, bias: Bias) -> Source:
-    """How the channel behind a feed is set up."""
-    terminal = feed.terminals[-1]
-    return Source(
-        "current" if bias.is_forced(terminal) else "voltage", bias.span(terminal), bias.limits[terminal]
-    )
 
 
 def choose(bench: Bench, request: Request) -> Hookup:
     """The first hookup that can take the request; else `Unable`, for the first and the last reason."""
     reasons = []
-    for hookup in candidates(bench, request):
+    for hookup in request.method.hookups(bench, request.biases):
         if isinstance(hookup, Unable):
             reasons.append(str(hookup))
         elif whys := [why for bias in request.biases if (why := beyond_bench(bench, request, hookup, bias))]:
@@ -37,14 +29,15 @@ def beyond_bench(bench: Bench, request: Request, hookup: Hookup, bias: Bias) -> 
 
 
 def _bench_refusals(bench: Bench, request: Request, hookup: Hookup, bias: Bias) -> Iterator[str]:
-    pulsed = pulsed_ports(bench, hookup) if request.pulse else []
+    method = request.method
+    pulsed = pulsed_ports(bench, hookup, method.pulse)
     for feed in hookup.feeds:
         source, spec, terminal = source_for(feed, bias), bench.spec(feed.port), feed.terminals[-1]
         if channel := bench.channel(feed.port):
             why = channel.refusal(
-                source.quantity, source.span, source.limit, request.pulse if feed.port in pulsed else None
+                source.quantity, source.span, source.limit, method.pulse if feed.port in pulsed else None
             )
-            why = why or spec.nplc.refusal(request.timing.nplc, "an integration time", "mains cycles")
+            why = why or spec.nplc.refusal(method.timing.nplc, "an integration time", "mains cycles")
             if bias.amps(terminal) > hookup.amps * ROUNDING:
                 why = why or f"{bias.amps(terminal):g} A is more than the path's rating of {hookup.amps:g} A"
         else:
@@ -53,30 +46,7 @@ def _bench_refusals(bench: Bench, request: Request, hookup: Hookup, bias: Bias) 
         if bias.volts(terminal) > hookup.volts * ROUNDING:
             why = why or f"{bias.volts(terminal):g} V is more than the path's rating of {hookup.volts:g} V"
         yield why and f"{feed.port} on the {TERMINAL_NAMES[terminal]}: {why}"
-    for terminal in request.measure if pulsed else "":
-        if hookup.port(terminal) not in pulsed:
-            yield f"the {TERMINAL_NAMES[terminal]} is not pulsed, so its current cannot be read in the pulse"
-    if hookup.reader:
-        yield from (
-            why and f"{hookup.reader}: {why}" for why in _reader_refusals(bench, request, hookup, bias)
-        )
-
-
-def _reader_refusals(bench: Bench, request: Request, hookup: Hookup, bias: Bias) -> Iterator[str]:
-    spec = bench.spec(hookup.reader)
-    reader = spec.meter or spec.analyser
-    assert reader
-    for frequency in sorted(set(bias.frequencies), reverse=True):
-        yield (
-            spec.meter.frequency_refusal(frequency)
-            if spec.meter
-            else reader.frequency.refusal(frequency, "a frequency", "Hz")
-        )
-    if spec.meter and request.signal:
-        yield spec.meter.amplitude.refusal(request.signal.amplitude, "an amplitude", "V")
-    if spec.analyser and request.two_port:
-        yield spec.analyser.power.refusal(request.two_port.power, "a power", "dBm")
-        yield spec.analyser.bandwidth.refusal(request.two_port.bandwidth, "a bandwidth", "Hz")
+    yield from method.refusals(bench, hookup, bias)
 
 
 def beyond_device(request: Request, bias: Bias) -> str:
@@ -96,7 +66,7 @@ def _stresses(request: Request, bias: Bias) -> Iterator[tuple[str, float, str, s
     volts = dict(bias.levels)
     if bias.forced:  # the drain may go as far as its limit, in the direction of the current
         volts["d"] = tuple(bias.limits["d"] * ((level > 0) - (level < 0)) for level in volts["d"])
-    states = _with_ramps(volts, request.high)
+    states = _with_ramps(volts, request.method.joined)
 
     def across(first: str, second: str) -> list[float]:
         return [request.polarity * (a - b) for a, b in zip(states[first], states[second], strict=True)]
@@ -106,7 +76,7 @@ def _stresses(request: Request, bias: Bias) -> Iterator[tuple[str, float, str, s
     yield "the drain-source voltage", vds, "V", "breakdown_max" if bias.forced else "vds_max"
     yield "the bulk-source voltage", vbs, "V", "vbs_max"
     yield "the forward bias of a junction", max(across("b", "d") + across("b", "s")), "V", "forward_max"
-    pulse = "pulse_" if request.pulse else ""
+    pulse = "pulse_" if request.method.pulse else ""
     for terminal, rating in (
         ("d", f"{pulse}id_max"),
         ("s", f"{pulse}id_max"),

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import groupby
 
-from station.measure.methods.request import Bias
+from station.measure.methods.bias import Bias
 from station.measure.planning.expand import UNITS
 from station.measure.planning.plan import Curve, Plan, landing, probed
 from station.text import count, duration, quantity
@@ -53,7 +53,7 @@ def _sweep(curves: list[Curve]) -> str:
 
     ends = [end(along(bias)) for curve in curves for bias in curve.request.biases for end in (min, max)]
     span = f"{swept} {quantity(min(ends), unit, 4)} to {quantity(max(ends), unit, 4)}"
-    return f"{span}, {count(request.points, 'point')}" + ", pulsed" * bool(request.pulse)
+    return f"{span}, {count(request.points, 'point')}" + ", pulsed" * bool(request.method.pulse)
 
 
 def _times(number: int) -> str:

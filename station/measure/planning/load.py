@@ -7,12 +7,12 @@ from typing import Generic, TypeVar
 from extraction.syntax.yamlfile import YamlFile
 from models.base.errors import InputError
 from models.base.textfile import read_text
+from station.measure.planning import recipe as recipe_format
 from station.measure.planning.expand import dummies, expand
 from station.measure.planning.plan import Plan, make_plan
+from station.measure.planning.recipe import Recipe
 from station.measure.schema import bench as bench_format
-from station.measure.schema import parts as recipe_format
 from station.measure.schema.bench import Bench
-from station.measure.schema.parts import Recipe
 from station.shipped import Kind, find, shipped
 
 Content = TypeVar("Content", Recipe, Bench)

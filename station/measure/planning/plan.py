@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from instruments.spec import Timing
 from models.base.errors import InputError
+from station.measure.methods.contact import Contact
+from station.measure.methods.device_check import check_request
 from station.measure.methods.hookup import Hookup, Unable
-from station.measure.methods.request import Bias, Contact, Request
-from station.measure.planning.duration import correction_seconds, curve_seconds, move_seconds
+from station.measure.methods.request import Request
+from station.measure.planning.duration import curve_seconds, move_seconds
 from station.measure.planning.limits import beyond_bench, beyond_device, choose, needs_interlock
 from station.measure.planning.notes import notes_on
 from station.measure.schema.bench import Bench, split_port
@@ -128,23 +129,6 @@ def landing(bench: Bench, contact: Contact, hookup: Hookup) -> Hashable:
     return (contact.die, contact.subsite) if shared else (contact.die, contact.kind, contact.name)
 
 
-def check_request(request: Request, bias: Bias) -> Request:
-    """A plain DC reading of gate and drain on the same device, for its checks."""
-    return Request(
-        "the device check",
-        request.contact,
-        request.temp,
-        "",
-        "vg",
-        (bias,),
-        measure="dg",
-        timing=Timing(1, 0.01),
-        ratings=request.ratings,
-        polarity=request.polarity,
-        where=request.where,
-    )
-
-
 def make_plan(
     bench: Bench,
     requests: Iterable[Request],
@@ -207,7 +191,7 @@ def _judge(bench: Bench, request: Request) -> tuple[Hookup, Hookup | None]:
     _require_pins(bench, request.contact, hookup)
     if not check:
         return hookup, None
-    direct = request.method != "admittance" and hookup.port("g") and hookup.port("d")
+    direct = request.method.CARRIES_CHECKS and hookup.port("g") and hookup.port("d")
     if direct and not beyond_bench(bench, check, hookup, check.biases[0]):
         return hookup, hookup
     try:
@@ -289,7 +273,7 @@ def _numbered(bench: Bench, curves: list[Curve]) -> Iterator[Curve]:
     before = corrected = None
     for number, curve in enumerate(curves, 1):
         approach = move_seconds(bench, before, curve.request)
-        if curve.request.signal and corrected != curve.hookup.tees:
-            approach, corrected = approach + correction_seconds(bench), curve.hookup.tees
+        if corrected != curve.hookup.tees and (correction := curve.request.method.correction_seconds(bench)):
+            approach, corrected = approach + correction, curve.hookup.tees
         yield replace(curve, number=number, seconds=curve.seconds + approach, approach=approach)
         before = curve.request

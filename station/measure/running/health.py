@@ -9,10 +9,14 @@ import numpy as np
 from extraction.direct.tangent import threshold_at_peak_gm
 from station.measure import events
 from station.measure.hardware.arranger import Arranger
-from station.measure.methods.request import Bias, Contact, Health
+from station.measure.methods.bias import Bias
+from station.measure.methods.contact import Contact
+from station.measure.methods.device_check import check_request
+from station.measure.methods.request import Health
+from station.measure.methods.sweep import Readings
 from station.measure.planning.duration import STRESS
-from station.measure.planning.plan import Curve, Plan, check_request
-from station.measure.running.take import Readings, take
+from station.measure.planning.plan import Curve, Plan
+from station.measure.running.take import take
 from station.runs import Run
 from station.runs.record import read_json
 from station.text import quantity

@@ -7,19 +7,21 @@ from typing import TYPE_CHECKING
 from models.base.errors import LdmosError
 from station.measure import events
 from station.measure.hardware.arranger import Arranger, Declined
-from station.measure.methods.request import Bias
+from station.measure.methods.bias import Bias
+from station.measure.methods.request import Method
+from station.measure.methods.sweep import Readings
 from station.measure.planning.limits import beyond_bench, beyond_device
 from station.measure.planning.plan import Curve
 from station.measure.running.health import DEGRADED, Monitor, Unfit
-from station.measure.running.standards import Dummies, Standards, touchstone
-from station.measure.running.take import Readings, take
+from station.measure.running.standards import BenchStandards
+from station.measure.running.take import take
 from station.measure.supervisor import Interrupted
 from station.runs import Run
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-Tabulate = Callable[[Curve, Readings, Dummies], "DataFrame"]
+Tabulate = Callable[[Curve, Method, Readings], "DataFrame"]
 
 
 class Runner:
@@ -28,7 +30,7 @@ class Runner:
     ) -> None:
         self.plan, self.rack, self.supervisor = arranger.plan, arranger.rack, arranger.rack.supervisor
         self._arranger, self._run, self._tabulate, self._part_seconds = arranger, run, tabulate, part_seconds
-        self._monitor, self._standards = Monitor(self.plan, run), Standards(arranger, run)
+        self._monitor, self._standards = Monitor(self.plan, run), BenchStandards(arranger, run)
         self._done = set(run.curves())
         self._waiting = deque(curve for curve in self.plan.curves if curve.number not in self._done)
         self._open = {curve.number for curve in self._waiting}
@@ -101,7 +103,7 @@ class Runner:
     def _measure(self, curve: Curve) -> None:
         request, emit = curve.request, self.supervisor.emit
         emit(events.CurveStarted(curve))
-        dummies = self._standards.prepare(curve)
+        method = request.method.prepared(curve, self._standards)
         bias = self._bias(curve, self._monitor.before(self._arranger, curve))
         self._arranger.arrange(request.contact, curve.hookup, curve.temp)
 
@@ -117,9 +119,9 @@ class Runner:
             emit(self._monitor.fail(curve, unfit))
         self._spent += self._now() - start
         self._planned += curve.seconds - curve.approach
-        if readings.two_ports and request.swept == "freq":
-            self._run.write(f"raw/{curve.number:05d}.s2p", touchstone(readings.two_ports))
-        table = self._tabulate(curve, readings, dummies)
+        for name, text in method.raw_files(curve, readings).items():
+            self._run.write(name, text)
+        table = self._tabulate(curve, method, readings)
         self._run.add_curve(curve.number, f"{curve.device}-{curve.temp:g}C-{curve.test}", table)
         self._done.add(curve.number)
         emit(events.CurveFinished(curve, table, int((table["status"] != "").sum())))

@@ -1,31 +1,26 @@
-"""The recipe file: which devices, what they tolerate, and what to measure on them."""
+"""The parts of a recipe file: which devices, what they tolerate, and the biases of a test."""
 
 import re
+from collections.abc import Collection
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from extraction.syntax.expression import Expression
-from extraction.syntax.yamlfile import Number, Refusal, Strict
-from models.base.errors import suggest
-from station.measure.schema.diemap import DieMap, Variation
+from extraction.syntax.yamlfile import Refusal, Strict
+from station.measure.schema.diemap import Variation
 from station.measure.schema.fields import (
     Celsius,
-    Description,
     Formula,
     Guided,
-    Letters,
     Pins,
     Positive,
     Seconds,
     Several,
-    Standard,
     Text,
-    Version,
     renamed,
 )
 
-VERSION = 1
 SWEEPABLE = ("vg", "vd", "vs", "vb", "id", "freq")
 
 
@@ -127,26 +122,11 @@ class Checks(Strict):
     drift: Positive = 0.05
 
 
-class PulseTimes(Strict):
-    width: Positive
-    period: Positive
+class TestKeys(Guided):
+    """One quantity is swept; each combination of the others is a curve. Signs are an n-type device's.
 
-
-class TwoPortSettings(Strict):
-    power: Number = -20.0
-    bandwidth: Positive = 1e3
-    dummies: list[Standard] = Field(default_factory=lambda: list[Standard](("open", "short")))
-
-    @model_validator(mode="after")
-    def _open_first(self) -> Self:
-        if self.dummies not in ([], ["open"], ["open", "short"]):
-            remedy = "Write [], [open] or [open, short]."
-            raise Refusal("these dummies de-embed nothing", remedy=remedy, at=["dummies"])
-        return self
-
-
-class Test(Guided):
-    """One quantity is swept; each combination of the others is a curve. Signs are an n-type device's."""
+    These are the keys of every test. Each method adds its own.
+    """
 
     HINTS = renamed(vgs="vg", vds="vd", vbs="vb", temp="temperatures", frequency="freq") | dict.fromkeys(
         ("compliance", "limit"), "Write it as in limits: {id: 10m}."
@@ -164,15 +144,6 @@ class Test(Guided):
     freq: Levels | None = None
     limits: dict[Literal["id", "ig", "ib", "is", "vd"], Formula] = Field(default_factory=dict)
     delay: Annotated[Seconds, Field(le=60)] = 0.0
-    measure: Several[Literal["id", "ig", "ib", "is"]] | None = None
-    nplc: Positive = 1.0
-    pulse: PulseTimes | None = None
-    high: Letters | None = None
-    low: Several[Letters] | None = None
-    amplitude: Positive = 0.03
-    integration: Literal["short", "medium", "long"] = "medium"
-    averages: int = Field(1, ge=1, le=100)
-    two_port: TwoPortSettings | None = None
 
     @property
     def given(self) -> dict[str, list[Range | Expression]]:
@@ -199,26 +170,16 @@ class Test(Guided):
         """A bias that was left blank must not become 0 V."""
         for key, value in data.items() if isinstance(data, dict) else ():
             if key in cls.model_fields and value in (None, []):
-                remedy = "Write 'two_port: {}'." if key == "two_port" else "Give it one, or remove the key."
+                examples = cls.model_fields[key].examples
+                remedy = f"Write '{key}: {examples[0]}'." if examples else "Give it one, or remove the key."
                 raise Refusal(f"'{key}' has no value", remedy=remedy, at=[key])
         return data
 
-    @model_validator(mode="after")
-    def _coherent(self) -> Self:
-        if self.swept not in self.given:
-            remedy = "Give one a range, as in vg: {from: 0, to: 5, step: 0.1}, and name it with 'sweep: vg'."
-            raise Refusal("it is not clear which quantity is swept", remedy=remedy, at=["sweep"])
-        signal = {"high", "low", "amplitude", "integration", "averages"}
-        direct = {"id", "measure", "nplc", "pulse"}
-        if self.two_port:
-            kind, foreign, needed = "an S-parameter", signal | direct, ["freq"]
-        elif self.high:
-            kind, foreign, needed = "an impedance", direct, ["low"]
-        else:
-            kind, foreign, needed = "a DC", signal | {"freq"}, []
-            if self.id:
-                kind, foreign = "a forced-current", foreign | {"vd", "pulse"}
-        for key in sorted(foreign & self.model_fields_set):
+    def require(
+        self, kind: str, keys: type["TestKeys"], *, unused: Collection[str], needed: Collection[str] = ()
+    ) -> None:
+        """Refuse what a test of this `kind` cannot have: any key but its `keys`, and the `unused` ones."""
+        for key in sorted(self.model_fields_set - (keys.model_fields.keys() - unused)):
             raise Refusal(f"'{key}' has no meaning in {kind} test", remedy="Remove it.", at=[key])
         for key in needed:
             if not getattr(self, key):
@@ -226,9 +187,6 @@ class Test(Guided):
         if (key := "id" if self.id else "vd") in self.limits:
             remedy = "A forced voltage takes a current limit, and a forced current a voltage limit."
             raise Refusal(f"'{key}' is forced, so it has no limit", remedy=remedy, at=["limits", key])
-        if any(set(low) & set(self.high or "") for low in self.low or ()):
-            raise Refusal("a terminal is in both 'high' and 'low'", remedy="Put it in one.", at=["low"])
-        return self
 
 
 class Simulation(Strict):
@@ -237,39 +195,3 @@ class Simulation(Strict):
     card: Text | None = None
     bench: Text | None = None
     variation: Variation = Variation()
-
-
-class Recipe(Strict):
-    version: Version
-    description: Description = ""
-    model: Text | None = None
-    flow: Text | None = None
-    simulation: Simulation = Simulation()
-    type: Literal["n", "p"] | None = None
-    constants: dict[str, Formula] = Field(default_factory=dict)
-    ratings: Ratings
-    temperatures: Several[Celsius] | None = None
-    wafer: DieMap | None = None
-    sizes: Sizes = Sizes()
-    devices: dict[Text, Device] = Field(min_length=1)
-    dummies: dict[Standard, Place] = Field(default_factory=dict)
-    checks: Checks = Checks()
-    tests: dict[Text, Test] = Field(min_length=1)
-
-    def devices_of(self, test: Test) -> list[str]:
-        """The devices that a test names, itself or through their groups; all of them if it names none."""
-        return [
-            name
-            for name, device in self.devices.items()
-            if test.devices is None or {name, *device.groups} & set(test.devices)
-        ]
-
-    @model_validator(mode="after")
-    def _names_exist(self) -> Self:
-        known = {*self.devices, *(group for device in self.devices.values() for group in device.groups)}
-        for name, test in self.tests.items():
-            for wanted in test.devices or ():
-                if wanted not in known:
-                    why = f"there is no device or group '{wanted}'"
-                    raise Refusal(why, remedy=suggest(wanted, known), at=["tests", name, "devices"])
-        return self

@@ -10,7 +10,7 @@ from models.base.errors import suggest
 from models.base.protocol import Values
 from models.base.space import Space
 from station.measure.planning.load import Loaded
-from station.measure.schema.parts import Recipe
+from station.measure.planning.recipe import Recipe
 from station.measure.simulated.device import CardDevice
 
 # The ways to be dead: no current at all, or a resistor (Ω) from one terminal to the source.

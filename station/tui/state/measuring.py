@@ -112,12 +112,10 @@ class Measuring:
 
 def _columns(curve: Curve, given: Mapping[str, list[float]], status: list[str]) -> Columns:
     """The points of an unfinished curve, with what its rows will have."""
-    request, length = curve.request, len(status)
-    usual = {"vg": 0.0, "vd": 0.0, "vs": 0.0, "vb": 0.0, "temp": curve.temp}
-    if request.pulse:
-        usual["pulse_width"] = request.pulse.width
+    length = len(status)
+    usual: dict[str, str | float] = {"vg": 0.0, "vd": 0.0, "vs": 0.0, "vb": 0.0, "temp": curve.temp}
+    usual |= {"device": curve.device, "curve": f"#{curve.number}", "test": curve.test}
+    usual |= curve.request.method.columns
     numbers = {name: np.array(given.get(name, [usual.get(name, np.nan)] * length), float) for name in NUMBERS}
-    labels = {"device": curve.device, "curve": f"#{curve.number}", "test": curve.test}
-    labels |= {"high": request.high, "low": request.low}
-    texts = {name: np.full(length, label, dtype=object) for name, label in labels.items()}
+    texts = {name: np.full(length, usual.get(name, ""), dtype=object) for name in TEXTS}
     return numbers | texts | {"status": np.array(status, dtype=object)}

@@ -18,7 +18,9 @@ from extraction.result import Check, ParameterReport, StepReport, read_fit
 from station.jobs.events import DataScreened
 from station.measure import events as measure
 from station.measure.control import Control
-from station.measure.methods.request import Contact, Request
+from station.measure.methods.contact import Contact
+from station.measure.methods.dc import DcMethod
+from station.measure.methods.request import Request
 from station.measure.planning.plan import Curve, Plan
 from station.tui.app import StationApp
 from tests.station import small
@@ -88,7 +90,13 @@ def measuring_events():
         row = table.iloc[0]
         label = f"vg = {row.vg:g} V" if row.test == "idvd" else "vd = 0.1 V"
         curves.append(
-            Curve(number, Request(row.test, Contact(row.device), row.temp, label, "", ()), None, None, 5.0)
+            Curve(
+                number,
+                Request(row.test, Contact(row.device), row.temp, label, "", (), DcMethod()),
+                None,
+                None,
+                5.0,
+            )
         )
     yield measure.MeasurementStarted(Plan(None, tuple(curves), {}, (), ()), frozenset(), True)
     yield measure.InstrumentChanged("smu", "Keithley 2636B", "live")

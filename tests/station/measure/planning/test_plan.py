@@ -25,7 +25,7 @@ def test_each_temperature_comes_once_by_the_shortest_way(lab):
 def test_by_hand_each_device_is_contacted_once_and_cables_stay_between_devices(lab):
     plan = lab(recipe({"idvg": IDVG, "cgg": CGG, "idvd": IDVD}, devices=TWO)).plan
     assert runs_of(curve.device for curve in plan.curves) == ["A", "B"]
-    assert runs_of(curve.request.method for curve in plan.curves) == ["dc", "admittance", "dc"]
+    assert runs_of(curve.hookup.reader for curve in plan.curves) == ["", "lcr", ""]
 
 
 def test_a_prober_spares_the_operator_the_cabling(lab):

@@ -135,7 +135,7 @@ def test_every_family_ends_off_however_each_curve_is_cut_short(lab, no_sync, nam
 
     def cut(event):
         if isinstance(event, events.PointsMeasured) and event.curve is curve:
-            assert made.world.outputs() or curve.request.pulse
+            assert made.world.outputs() or curve.request.method.pulse
             if ending == "exception":
                 raise ZeroDivisionError
             signal.raise_signal(signal.SIGTERM)

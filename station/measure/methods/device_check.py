@@ -1,0 +1,22 @@
+"""The reading by which a device is checked, whatever the method of its curves."""
+
+from instruments.spec import Timing
+from station.measure.methods.bias import Bias
+from station.measure.methods.dc import DcMethod
+from station.measure.methods.request import Request
+
+
+def check_request(request: Request, bias: Bias) -> Request:
+    """A plain DC reading of gate and drain on the same device, for its checks."""
+    return Request(
+        "the device check",
+        request.contact,
+        request.temp,
+        "",
+        "vg",
+        (bias,),
+        DcMethod(measure="dg", timing=Timing(1, 0.01)),
+        ratings=request.ratings,
+        polarity=request.polarity,
+        where=request.where,
+    )
