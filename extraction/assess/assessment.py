@@ -12,7 +12,7 @@ from extraction.assess.gaps import gaps
 from extraction.assess.gatecharge import gate_charge
 from extraction.assess.scores import Scores
 from extraction.assess.specimen import Specimen
-from extraction.assess.uncertainty import Uncertainty, uncertainty
+from extraction.assess.uncertainty import Covariance, covariance_of
 from extraction.data.dataset import COLUMNS, Dataset
 from extraction.data.groups import Mask
 from extraction.data.roles import CORNERS, roles
@@ -38,6 +38,7 @@ class Extraction:
     fitted: Mask  # whether the row counts in an error figure
     floors: dict[str, Array]  # of id and ib
     kinds: NDArray[np.str_]
+    covariance: Covariance  # behind the error bars; it is no part of fit.json
 
 
 def assess(problem: Problem, values: Values, steps: Sequence[StepReport]) -> Extraction:
@@ -56,8 +57,8 @@ def assess(problem: Problem, values: Values, steps: Sequence[StepReport]) -> Ext
         name: {temp: by_cell[name, temp] for temp in temps if (name, temp) in by_cell} for name in by_device
     }
 
-    spread = _uncertainty(problem, values, steps)
-    reports = _parameter_reports(problem, values, steps, spread)
+    covariance = _covariance(problem, values, steps)
+    reports = _parameter_reports(problem, values, steps, covariance)
     of_card = {name: report for name, report in reports.items() if name not in NUISANCES}
     transistors = data.of_kind(TRANSISTOR) & (data.temperature == data.temp_ref)
     cast = roles(data, transistors) if transistors.any() else {}
@@ -83,13 +84,13 @@ def assess(problem: Problem, values: Values, steps: Sequence[StepReport]) -> Ext
         steps=tuple(steps),
         parameters=of_card,
         nuisances={name: report for name, report in reports.items() if name in NUISANCES and report.steps},
-        correlations=spread.correlations,
+        correlations=covariance.strong_correlations(),
         gaps=gaps(problem, of_card),
         checks=checks,
         characteristics=_characteristics(data, answers["id"]),
         gate_charge=gate_charge(corners[0], figures["vgs_max"], supply) if corners else None,
     )
-    return Extraction(card, fit, answers, fitted, data.floor, data.kinds)
+    return Extraction(card, fit, answers, fitted, data.floor, data.kinds, covariance)
 
 
 def answers_on_all_rows(model: Model, data: Dataset, values: Values) -> dict[str, Array]:
@@ -107,11 +108,11 @@ def answers_on_all_rows(model: Model, data: Dataset, values: Values) -> dict[str
     return answers
 
 
-def _uncertainty(problem: Problem, values: Values, steps: Sequence[StepReport]) -> Uncertainty:
+def _covariance(problem: Problem, values: Values, steps: Sequence[StepReport]) -> Covariance:
     """From the last step that fitted every parameter, or else from all that the steps fitted together."""
     names = list(dict.fromkeys(name for report in steps for name in report.values))
     if not names:
-        return Uncertainty({}, {}, ())
+        return Covariance.empty()
     flow = problem.flow
     ran = [(flow.steps[report.id], report) for report in steps if report.values and report.id in flow.steps]
     whole = [step for step, report in ran if set(names) - set(NUISANCES) <= set(report.values)]
@@ -124,12 +125,13 @@ def _uncertainty(problem: Problem, values: Values, steps: Sequence[StepReport]) 
         points = max(flow.effort(step).points for step in used)
         given = {"data": kinds, "targets": targets, "points": points, "parameters": names}
         step = Step.model_validate({"id": f"all of {', '.join(step.id for step in used)}", **given})
-    return uncertainty(problem.objective(step), problem.variables(names), values, flow.effort(step))
+    return covariance_of(problem.objective(step), problem.variables(names), values, flow.effort(step))
 
 
 def _parameter_reports(
-    problem: Problem, values: Values, steps: Sequence[StepReport], spread: Uncertainty
+    problem: Problem, values: Values, steps: Sequence[StepReport], covariance: Covariance
 ) -> dict[str, ParameterReport]:
+    states, errors = covariance.states(), covariance.errors()
     setters: dict[str, dict[str, None]] = {}
     for report in steps:
         for name in report.values:
@@ -140,9 +142,9 @@ def _parameter_reports(
             unit=parameter.unit,
             description=parameter.description,
             start=float(problem.centres.get(name, parameter.default)),
-            state=spread.states.get(name, "fixed" if name in problem.flow.spec.fix else "set"),
+            state=states.get(name, "fixed" if name in problem.flow.spec.fix else "set"),
             steps=tuple(setters.get(name, ())),
-            error=spread.errors[name] if np.isfinite(spread.errors.get(name, np.nan)) else None,
+            error=errors[name] if np.isfinite(errors.get(name, np.nan)) else None,
         )
         for name, parameter in problem.parameters.items()
         if np.isfinite(values.get(name, parameter.default))

@@ -1,4 +1,4 @@
-"""Standard errors and correlations of the fitted parameters.
+"""The covariance of the fitted parameters, and the standard errors and correlations that follow from it.
 
 The fit moves by A⁻¹ g when the residuals change the gradient by g, where A is the normal matrix with the
 prior. So the covariance is the sandwich A⁻¹ ⟨g gᵀ⟩ A⁻¹. What is independent in ⟨g gᵀ⟩ depends on the data:
@@ -11,7 +11,7 @@ from itertools import groupby
 
 import numpy as np
 
-from extraction.data.groups import Rows, positions
+from extraction.data.groups import Mask, Rows, positions
 from extraction.fit.objective import Objective, Slopes
 from extraction.fit.solver import stakes
 from extraction.fit.variables import Variables
@@ -26,13 +26,65 @@ STRONG = 0.95  # correlation
 
 
 @dataclass(frozen=True)
-class Uncertainty:
-    errors: dict[str, float]  # in each parameter's unit
-    states: dict[str, State]
-    correlations: tuple[Correlation, ...]
+class Covariance:
+    """Of the parameters that were fitted, nuisances included. Arrays follow the order of `names`.
+
+    The matrices are in spreads², so that parameters of any unit compare; `in_units` converts them. The first
+    three are alternative estimates of what the data leave open, and `from_prior` adds to any one of them.
+    `by_curve` and `by_device` are zero where there are too few curves or devices to tell.
+    """
+
+    names: tuple[str, ...]
+    scales: Array  # each parameter's unit per spread; for a logarithmic one, at its fitted value
+    by_reading: Array
+    by_curve: Array
+    by_device: Array
+    from_prior: Array
+    prior_scatter: float  # spreads², at most 1: how far the determined parameters lay from their starts
+    on_bound: Mask
+
+    @classmethod
+    def empty(cls) -> "Covariance":
+        matrix = np.zeros((0, 0))
+        return cls((), np.zeros(0), matrix, matrix, matrix, matrix, 1.0, np.zeros(0, dtype=bool))
+
+    def in_units(self, matrix: Array) -> Array:
+        """A matrix or a sum of them in the card's units: the C of J C Jᵀ, with J a model's slopes."""
+        return np.asarray(matrix * np.outer(self.scales, self.scales))
+
+    def errors(self) -> dict[str, float]:
+        """Standard errors, in each parameter's unit."""
+        from_prior = np.diag(self.from_prior) * np.where(self._determined(), self.prior_scatter, 1.0)
+        errors = np.sqrt(self._from_data() + from_prior) * self.scales
+        return dict(zip(self.names, errors.tolist(), strict=True))
+
+    def states(self) -> dict[str, State]:
+        return {
+            name: "bound" if stuck else "determined" if known else "prior"
+            for name, stuck, known in zip(self.names, self.on_bound, self._determined(), strict=True)
+        }
+
+    def strong_correlations(self) -> tuple[Correlation, ...]:
+        """The strongest comes first."""
+        covariance = self.by_reading + self.from_prior
+        sigmas = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
+        matrix = np.clip(np.triu(covariance / np.outer(sigmas, sigmas), 1), -1, 1)
+        found = [
+            Correlation(self.names[first], self.names[second], float(matrix[first, second]))
+            for first, second in np.argwhere(np.abs(matrix) >= STRONG)
+        ]
+        return tuple(sorted(found, key=lambda pair: -abs(pair.coefficient)))
+
+    def _from_data(self) -> Array:
+        """Each parameter's largest variance of the three."""
+        estimates = (self.by_reading, self.by_curve, self.by_device)
+        return np.asarray(np.max([np.diag(matrix) for matrix in estimates], axis=0))
+
+    def _determined(self) -> Mask:
+        return np.asarray(self._from_data() + np.diag(self.from_prior) < DETERMINED**2)
 
 
-def uncertainty(objective: Objective, variables: Variables, values: Values, effort: Effort) -> Uncertainty:
+def covariance_of(objective: Objective, variables: Variables, values: Values, effort: Effort) -> Covariance:
     x, data, size = variables.of(values), objective.data, len(variables.names)
     residuals = objective.residuals(values)
     weights = objective.robust_weights(residuals, effort.outliers)
@@ -58,22 +110,19 @@ def uncertainty(objective: Objective, variables: Variables, values: Values, effo
     rates, prior = variables.rates(x), stakes(objective, weighted, effort)[0]
     curvatures, axes = np.linalg.eigh(normal * np.outer(rates, rates))
     inverse = (axes / (np.maximum(curvatures, 0.0) + prior)) @ axes.T
-    bread, open_to_prior = inverse * rates, prior**2 * inverse @ inverse
-    meats = [by_reading, _of_clusters(by_curve), _of_clusters(by_device)]
-    covariances = [bread @ meat @ bread.T for meat in meats]
-    from_data = np.max([np.diag(covariance) for covariance in covariances], axis=0)
-    determined = from_data + np.diag(open_to_prior) < DETERMINED**2
+    bread = inverse * rates
     # How far the determined combinations lie from their starts tells how far off the others are likely to be.
     scatter = max(float(x @ x) / max(size - prior * float(np.trace(inverse)), 1.0), LEAST_SCATTER**2)
-    sigmas = np.sqrt(from_data + np.diag(open_to_prior) * np.where(determined, min(scatter, 1.0), 1.0))
-
-    bound = (x <= variables.low + 1e-6) | (x >= variables.high - 1e-6)
-    states: dict[str, State] = {
-        name: "bound" if stuck else "determined" if known else "prior"
-        for name, stuck, known in zip(variables.names, bound, determined, strict=True)
-    }
-    errors = dict(zip(variables.names, (sigmas * rates).tolist(), strict=True))
-    return Uncertainty(errors, states, _strong(variables.names, covariances[0] + open_to_prior))
+    return Covariance(
+        names=tuple(variables.names),
+        scales=rates,
+        by_reading=bread @ by_reading @ bread.T,
+        by_curve=bread @ _of_clusters(by_curve) @ bread.T,
+        by_device=bread @ _of_clusters(by_device) @ bread.T,
+        from_prior=prior**2 * inverse @ inverse,
+        prior_scatter=min(scatter, 1.0),
+        on_bound=(x <= variables.low + 1e-6) | (x >= variables.high - 1e-6),
+    )
 
 
 def _add_runs(total: Array, codes: Rows, rows: Array) -> None:
@@ -122,13 +171,3 @@ def _stretches(curves: Rows, signs: Array) -> Rows:
     correlation = np.sin(np.pi / 2 * np.maximum(alike - chance, 0.0) / (count - chance + 1))
     length = np.rint((1 + correlation) / (1 - correlation)).astype(np.intp)
     return np.flatnonzero(positions(curves) % length[curves] == 0)
-
-
-def _strong(names: list[str], covariance: Array) -> tuple[Correlation, ...]:
-    sigmas = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
-    matrix = np.clip(np.triu(covariance / np.outer(sigmas, sigmas), 1), -1, 1)
-    found = [
-        Correlation(names[first], names[second], float(matrix[first, second]))
-        for first, second in np.argwhere(np.abs(matrix) >= STRONG)
-    ]
-    return tuple(sorted(found, key=lambda pair: -abs(pair.coefficient)))
