@@ -15,8 +15,9 @@ from extraction.assess.specimen import Specimen
 from extraction.assess.uncertainty import Covariance, covariance_of
 from extraction.data.dataset import COLUMNS, Dataset
 from extraction.data.groups import Mask
+from extraction.data.kinds import TRANSISTOR
 from extraction.data.roles import CORNERS, roles
-from extraction.data.vocabulary import NUISANCES, TRANSISTOR
+from extraction.data.vocabulary import NUISANCES
 from extraction.direct.characteristics import UNITS, characteristics
 from extraction.fit import pulsed
 from extraction.fit.problem import Problem
@@ -37,7 +38,7 @@ class Extraction:
     answers: dict[str, Array]  # the model's id, ib, c and g, with the pulsed structure's scale and resistance
     fitted: Mask  # whether the row counts in an error figure
     floors: dict[str, Array]  # of id and ib
-    kinds: NDArray[np.str_]
+    kinds: NDArray[np.object_]  # each a `Kind`
     covariance: Covariance  # behind the error bars; it is no part of fit.json
 
 
@@ -120,7 +121,7 @@ def _covariance(problem: Problem, values: Values, steps: Sequence[StepReport]) -
         step = whole[-1]
     else:
         used = [step for step, _ in ran] or list(flow.steps.values())
-        kinds = list(dict.fromkeys(kind for step in used for kind in step.kinds))
+        kinds = list(dict.fromkeys(name for step in used for name in step.data))
         targets = list(dict.fromkeys(target for step in used for target in step.targets))
         points = max(flow.effort(step).points for step in used)
         given = {"data": kinds, "targets": targets, "points": points, "parameters": names}

@@ -6,8 +6,9 @@ import numpy as np
 
 from extraction.assess.scores import Scores
 from extraction.data.groups import largest
+from extraction.data.kinds import TRANSISTOR
 from extraction.data.targets import Targets
-from extraction.data.vocabulary import TARGET_UNITS, TRANSISTOR, some
+from extraction.data.vocabulary import TARGET_UNITS, some
 from extraction.fit.problem import WHAT_TO_MEASURE, Problem
 from extraction.flow.flow import SCALES
 from extraction.result import Check, ParameterReport

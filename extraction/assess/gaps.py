@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from extraction.data.vocabulary import KIND_GROUPS, KINDS, ROLES
+from extraction.data.kinds import CV, FLOW_CHOICES, Kind
+from extraction.data.vocabulary import ROLES
 from extraction.fit.problem import Problem
 from extraction.flow.flow import holds
 from extraction.flow.steps import Group, Step
@@ -24,12 +25,11 @@ NEEDS: dict[str, Cause] = {
     "sizes": ("too few sizes", "all four corners: wide and narrow, each long and short"),
     "has_body_bias": ("no body bias", "Id-Vg at several Vbs, on a device with its own bulk contact"),
     "has_ib": ("no avalanche current in Ib", "Ib at high Vds, on a device with its own bulk contact"),
-    **{f"has_{kind}": (f"no {words}", words) for kind, words in KINDS.items()},
+    **{kind.figure: (f"no {kind.wording}", kind.wording) for kind in Kind},
     "drift_lengths": ("too few drift lengths", "the wide, short device at another drift length"),
     "cv_lengths": ("C-V at too few lengths", "C-V on a long and a short structure"),
     "cv_widths": ("C-V at too few widths", "C-V on a wide and a narrow structure"),
 }
-GROUP_WORDS = {"idvg": "Id-Vg", "dc": "Id-Vg and Id-Vd", "cv": "gate C-V", "cap": "C-V", "all": "all tests"}
 
 
 def gaps(problem: Problem, reports: Mapping[str, ParameterReport]) -> tuple[Gap, ...]:
@@ -72,12 +72,9 @@ def _missing(problem: Problem, reports: Mapping[str, ParameterReport]) -> Iterat
             look_into(step.parameters)
         elif step.when and not holds(step.when, figures):
             note(_needs(step.when, figures), step.parameters)
-        elif not any(figures[f"has_{kind}"] for kind in step.kinds):
+        elif not any(figures[kind.figure] for kind in step.kinds):
             kind = step.kinds[0]
-            note(
-                ("has_cv" if kind in KIND_GROUPS["cv"] and not figures["has_cv"] else f"has_{kind}",),
-                step.parameters,
-            )
+            note(("has_cv" if kind in CV and not figures["has_cv"] else kind.figure,), step.parameters)
     for needs in sorted(found, key=lambda needs: (len(needs), list(NEEDS).index(needs[0]))):
         lacks, measures = zip(*map(NEEDS.__getitem__, needs), strict=True)
         yield Gap(
@@ -110,7 +107,7 @@ def _needs(condition: Expression, figures: Mapping[str, float]) -> tuple[str, ..
 
 
 def _more(step: Step) -> str:
-    curves = _joined([GROUP_WORDS.get(name) or KINDS[name] for name in step.data])
+    curves = _joined([FLOW_CHOICES[name].wording for name in step.data])
     if "all" in step.devices:
         return f"{curves} on more sizes, and over a wider range"
     return f"{curves} over a wider range, on {_joined([ROLES[role] for role in step.devices])}"

@@ -1,4 +1,4 @@
-"""Finding the curves in rows of bias points, and what kind of test each one is."""
+"""Finding the curves in rows of bias points, and the outline of each, from which its kind follows."""
 
 from functools import reduce
 
@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from models.base.protocol import Array
+from extraction.data.kinds import Outline
+from models.base.protocol import CURRENTS, Array
 
 Codes = NDArray[np.intp]
 
-LINEAR_VDS = 0.5  # V; a gate sweep at no more than this is in the linear region
-RF = 3e7  # Hz; above the range of impedance meters
 TEMPERATURE_JITTER = 1.0  # K
 
 
@@ -84,51 +83,41 @@ def _breaks(moved: NDArray[np.int64]) -> Codes:
     return np.array(breaks, dtype=np.intp)
 
 
-def curve_kinds(table: pd.DataFrame, curves: Codes, sign: int) -> NDArray[np.object_]:
-    """The kind of each curve; `curves` numbers them from 0 and `sign` is the polarity."""
+def outlines(table: pd.DataFrame, curves: Codes, sign: int) -> list[Outline]:
+    """One for each curve; `curves` numbers them from 0 and `sign` is the polarity."""
     vg, vd, vs, vb = (table[name].to_numpy(float) for name in ("vg", "vd", "vs", "vb"))
     order = np.argsort(curves, kind="stable")
     starts = np.flatnonzero(np.diff(curves[order], prepend=-1))
-    levels = {"vgs": sign * (vg - vs), "vds": sign * (vd - vs), "vgb": vg - vb, "vsb": vs - vb}
-    levels["freq"] = table["freq"].to_numpy(float)
-    flags = {name: ~np.isnan(table[name].to_numpy(float)) for name in ("id", "ib", "ig", "is", "c", "g")}
-    flags["pulsed"] = table["pulse_width"].to_numpy(float) > 0
+    volts = {"vgs": sign * (vg - vs), "vds": sign * (vd - vs), "vgb": vg - vb, "vsb": vs - vb}
+    levels = volts | {"freq": table["freq"].to_numpy(float)}
     least = {name: np.fmin.reduceat(values[order], starts) for name, values in levels.items()}
-    most = {name: np.fmax.reduceat(values[order], starts) for name, values in (levels | flags).items()}
-    high, low, device = (
-        np.asarray(table[name].array[order[starts]], str) for name in ("high", "low", "device")
-    )
-    widest = np.fmax(most["vgs"] - least["vgs"], most["vds"] - least["vds"])
+    most = {name: np.fmax.reduceat(values[order], starts) for name, values in levels.items()}
+    spans = {name: most[name] - least[name] for name in volts}
+    moving = {name: spans[name] > 2 * voltage_jitter(most[name]) for name in volts}
+    # A source that sags under load moves too, but little beside the one that is swept.
+    widest = np.fmax(spans["vgs"], spans["vds"])
+    swept = {name: moving[name] & (spans[name] > 0.2 * widest) for name in volts}
 
-    def swept(name: str) -> NDArray[np.bool_]:
-        # A source that sags under load moves too, but little beside the one that is swept.
-        span = most[name] - least[name]
-        return np.asarray((span > 2 * voltage_jitter(most[name])) & (span > 0.2 * widest))
+    def on_any_row(mask: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        return np.logical_or.reduceat(mask[order], starts)
 
-    reach = np.maximum(most["vds"], -least["vds"])
-    ac = high != ""
-    gated = np.strings.find(high + low, "g") >= 0
-    output = (high == "d") & (most["freq"] > least["freq"]) & (np.strings.find(low, "s") >= 0)
-    drain_sweep = swept("vds") & ~swept("vgs")
-    backwards = reach > 2 * most["vds"]
-    off = drain_sweep & (np.where(backwards, -least["vgs"], most["vgs"]) < 0.05)
-    owner, on_reach = np.unique(device, return_inverse=True)[1], np.zeros(len(reach))
-    np.fmax.at(on_reach, owner, np.where(~ac & ~off & most["id"], reach, 0))
-    junction_only = ~most["id"] & (most["ib"] | most["is"]) & (~swept("vgs") | ~swept("vgb"))
-    junction_swept = swept("vsb") & ((reach < 0.005) | (swept("vds") & ~swept("vgb")))
-    rules = [
-        (ac & most["c"] & most["g"] & (most["freq"] > RF), "cxg_spar"),
-        (ac & most["g"] & (~most["c"] | output), "y22"),
-        (ac & ~gated, "cj"),
-        (ac & swept("vds"), "cgd"),
-        (ac, "cxg"),
-        (junction_only & ~(drain_sweep & (most["vgs"] > 0.05)), "diode"),
-        ((junction_swept & ~most["id"]) | (swept("vsb") & (reach < 0.005)), "diode"),
-        (drain_sweep & backwards & (np.abs(most["vgs"]) < 0.05) & (reach > 0.3) & (reach <= 2), "diode"),
-        (off & (reach > 1.1 * on_reach[owner]) & (reach > 3), "breakdown"),
-        (drain_sweep & most["pulsed"], "idvd_pulse"),
-        (drain_sweep, "idvd"),
-        (reach <= LINEAR_VDS + 0.005, "idvg_lin"),
+    def true_for(curve: int, flags: dict[str, NDArray[np.bool_]]) -> set[str]:
+        return {name for name, flag in flags.items() if flag[curve]}
+
+    read = {name: on_any_row(~np.isnan(table[name].to_numpy(float))) for name in (*CURRENTS, "c", "g")}
+    pulsed = on_any_row(table["pulse_width"].to_numpy(float) > 0)
+    device, high, low = (table[name].array[order[starts]].tolist() for name in ("device", "high", "low"))
+    return [
+        Outline(
+            device=device[curve],
+            readings=true_for(curve, read),
+            pulsed=pulsed.item(curve),
+            high=high[curve],
+            low=low[curve],
+            least={name: values.item(curve) for name, values in least.items()},
+            most={name: values.item(curve) for name, values in most.items()},
+            moving=true_for(curve, moving),
+            swept=true_for(curve, swept),
+        )
+        for curve in range(len(starts))
     ]
-    choice = np.select([rule for rule, _ in rules], range(len(rules)), len(rules))
-    return np.array([*(kind for _, kind in rules), "idvg_sat"], dtype=object)[choice.astype(np.intp)]

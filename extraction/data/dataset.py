@@ -1,6 +1,6 @@
 """The measured table as plain arrays, with what the fitter needs to know about each row."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property, reduce
 from typing import Any
 
@@ -9,20 +9,19 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from extraction.data import table as tables
-from extraction.data.curves import LINEAR_VDS, curve_kinds, voltage_jitter
+from extraction.data.curves import outlines
 from extraction.data.floors import Floors
 from extraction.data.groups import Mask, Rows, largest, levels, median
+from extraction.data.kinds import TRANSISTOR, Kind, kinds_as_fitted
 from extraction.data.noise import backward_noise, curve_noise
-from extraction.data.vocabulary import KINDS, TRANSISTOR
 from extraction.syntax.expression import COMPARISONS, Expression
-from models.base.protocol import Array, terminal_mask
+from models.base.protocol import Array
 
 COLUMNS = ("id", "ib", "c", "g")
 SAME_TEMPERATURE = 2.5  # K
 ROOM = 25.0  # °C
 SMALLEST_VDS = 0.04  # V; nearer to zero, an offset of the source-measure unit shows in Id
 SMALLEST_FLOOR = 1e-18  # A
-GATE_CAPACITANCES = {"dsb": "cgg", "ds": "cgc", "s": "cgs", "sb": "cgs", "d": "cgd", "b": "cgb"}
 
 _ON_ARRAYS: dict[str, Any] = {
     **COMPARISONS,
@@ -63,8 +62,11 @@ class Dataset:
         # A bulk current of exactly 0 all along a curve is a filler for one that was not measured.
         self.measured["ib"][(self.curve_max(np.abs(self.measured["ib"])) == 0)[self.curve]] = np.nan
         self.valid: Mask = np.logical_or.reduce([np.isfinite(y) for y in self.measured.values()])
-        self.gate_swept = self._swept(self.vgs)
-        self.kind = self._kinds()[self.curve]
+        curves = outlines(table, self.curve, self.polarity)
+        self.gate_swept: Mask = np.array(["vgs" in curve.moving for curve in curves], dtype=bool)[self.curve]
+        self.curve_kinds = kinds_as_fitted(curves)
+        codes = {kind: code for code, kind in enumerate(Kind)}
+        self.kind_code = np.array([codes[kind] for kind in self.curve_kinds], dtype=np.intp)[self.curve]
         self.noise = {name: self._noise(name) for name in ("id", "ib")}
         floors = floors or Floors()
         self.floor = {
@@ -90,9 +92,9 @@ class Dataset:
     def devices_in(self, rows: Rows | Mask) -> tuple[str, ...]:
         return tuple(self.device_names[code] for code in np.unique(self.device[rows]))
 
-    def of_kind(self, kinds: Iterable[str]) -> Mask:
+    def of_kind(self, kinds: Collection[Kind]) -> Mask:
         """The valid rows of these kinds."""
-        return np.asarray(np.isin(list(KINDS), list(kinds))[self.kind] & self.valid)
+        return np.asarray(np.array([kind in kinds for kind in Kind])[self.kind_code] & self.valid)
 
     def curve_max(self, values: Array) -> Array:
         return largest(self.curve, values, self.curves)
@@ -106,8 +108,9 @@ class Dataset:
             return np.broadcast_to(formula.evaluate(names, _ON_ARRAYS), len(self)).astype(float)
 
     @property
-    def kinds(self) -> NDArray[np.str_]:
-        return np.array(list(KINDS))[self.kind]
+    def kinds(self) -> NDArray[np.object_]:
+        """The `Kind` of each row."""
+        return np.array(self.curve_kinds, dtype=object)[self.curve]
 
     @cached_property
     def temp_ref(self) -> float:
@@ -115,36 +118,6 @@ class Dataset:
         transistors = self.of_kind(TRANSISTOR)
         found = np.unique(self.temperature[transistors if transistors.any() else self.valid])
         return float(found[np.argmin(np.abs(found - ROOM))])
-
-    def _swept(self, volts: Array) -> Mask:
-        top = self.curve_max(volts)
-        return np.asarray(top + self.curve_max(-volts) > 2 * voltage_jitter(top))[self.curve]
-
-    def _kinds(self) -> Rows:
-        """The table's kinds of curve, told apart further: by terminals, by Vds and by what is swept."""
-        broad = curve_kinds(self.table, self.curve, self.polarity)
-        first, points = self.curve_first, self.points
-        gate = terminal_mask("g")
-        by_other_side = {terminal_mask(letters): kind for letters, kind in GATE_CAPACITANCES.items()}
-        drain_swept = self._swept(self.vds)[first]
-        biased = self.curve_max(np.abs(self.vds)) > LINEAR_VDS
-        has_dc_output = (broad == "idvd").any()
-
-        def refined(curve: int) -> str:
-            kind, row = str(broad[curve]), first[curve]
-            if kind == "idvd_pulse" and not has_dc_output:
-                return "idvd"
-            if kind not in ("cxg", "cgd", "cxg_spar"):
-                return kind
-            sides = {int(points.high[row]), int(points.low[row])}
-            if kind == "cxg_spar" and not (gate in sides and (self.gate_swept[row] or drain_swept[curve])):
-                return "rf"
-            if drain_swept[curve] or biased[curve]:
-                return "cg_vd" if drain_swept[curve] else "cg_high_vds"
-            return by_other_side.get(max(sides - {gate}, default=0), "cgg") if gate in sides else "cj"
-
-        code = {kind: index for index, kind in enumerate(KINDS)}
-        return np.array([code[refined(curve)] for curve in range(self.curves)], dtype=np.intp)
 
     def _noise(self, column: str) -> Array:
         current = self.measured[column]

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from extraction.data.curves import Codes, curve_kinds, split_sweeps
+from extraction.data.curves import Codes, outlines, split_sweeps
+from extraction.data.kinds import kinds_as_measured
 from models.base.errors import InputError
 from models.base.protocol import SIZES, TERMINALS, Points, terminal_mask
 
@@ -53,11 +54,12 @@ def complete(
 
 
 def kinds(table: pd.DataFrame) -> NDArray[np.object_]:
-    """The `curve_kinds` of a complete table, one per row, from the data, whatever its `test` says."""
+    """The `test` name of each row's kind, from the data of a complete table, whatever its `test` says."""
     if table.empty:
         return np.array([], dtype=object)
     curves = curve_codes(table)
-    return curve_kinds(table, curves, polarity(table))[curves]
+    measured = kinds_as_measured(outlines(table, curves, polarity(table)))
+    return np.array([kind.test for kind in measured], dtype=object)[curves]
 
 
 def curve_codes(table: pd.DataFrame) -> Codes:

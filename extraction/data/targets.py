@@ -10,7 +10,7 @@ import numpy as np
 
 from extraction.data.dataset import SMALLEST_VDS, Dataset
 from extraction.data.groups import Mask, Rows, largest, running_median
-from extraction.data.vocabulary import CAPACITANCES, TRANSISTOR
+from extraction.data.kinds import CAPACITANCES, JUNCTION_CURRENTS, OUTPUT, TRANSFER, Kind
 from models.base.protocol import Array, terminal_mask
 
 SPANS = {"gm": 4, "gds": 6}  # a slope is the difference between rows this far apart
@@ -76,7 +76,7 @@ class Targets:
         drain, bulk = data.measured["id"], data.measured["ib"]
         size, vds = np.abs(drain), np.abs(data.vds)
         biased = vds >= np.where(data.gate_swept, 0.1 * SMALLEST_VDS, SMALLEST_VDS)
-        transistor = data.of_kind((*TRANSISTOR, "idvd_pulse")) & np.isfinite(drain)
+        transistor = data.of_kind(TRANSFER + OUTPUT) & np.isfinite(drain)
         fully_on = self._on_threshold(np.where(transistor, size, 0.0))
         on = transistor & biased & (size >= np.maximum(fully_on, ON_FLOOR * data.floor["id"]))
         usable = on | (transistor & biased & (size >= data.floor["id"]))
@@ -84,7 +84,7 @@ class Targets:
         low = usable & ~on & ~(bulk_seen & (np.abs(bulk) > 0.1 * size))
         avalanche = (on | low) & (vds >= 1) & bulk_seen & (bulk * drain < 0)
 
-        junction = data.of_kind(("breakdown", "diode"))
+        junction = data.of_kind(JUNCTION_CURRENTS)
         self._junction_bulk = junction & np.isnan(drain)
         self._junction_drain = (junction & np.isfinite(drain)) | (usable & ~on & ~low & (bulk * drain < 0))
         self._quiet_drain = transistor & biased & ~usable
@@ -104,8 +104,8 @@ class Targets:
             "junction": (self._junction_drain & (size >= data.floor["id"]))
             | (self._junction_bulk & bulk_seen),
             "cap": data.of_kind(CAPACITANCES) & has_c,
-            "y22": data.of_kind(("y22",)) & has_g,
-            "rf": data.of_kind(("rf",)) & has_c & has_g,
+            "y22": data.of_kind([Kind.Y22]) & has_g,
+            "rf": data.of_kind([Kind.RF]) & has_c & has_g,
         }
         self.scored: Mask = np.any(list(self.masks.values()), axis=0)
         self._peak = {name: data.curve_max(np.abs(data.measured[name]))[data.curve] for name in ("c", "g")}

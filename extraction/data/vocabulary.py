@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from extraction.data.kinds import Kind
+
 ROLES = {
     "WL": "the wide long device",
     "WS": "the wide short device",
@@ -13,36 +15,6 @@ ROLES = {
     "sWA": "short devices of several widths",
     "DA": "several drift lengths",
     "all": "all devices",
-}
-
-# Each kind of curve, as one would ask for it to be measured.
-KINDS = {
-    "idvg_lin": "Id-Vg at low Vds",
-    "idvg_sat": "Id-Vg at high Vds",
-    "idvd": "Id-Vd",
-    "idvd_pulse": "pulsed Id-Vd",
-    "breakdown": "off-state Id-Vd up to breakdown",
-    "diode": "junction current",
-    "cgg": "Cgg-Vg",
-    "cgc": "gate-channel C-V",
-    "cgs": "Cgs-Vg",
-    "cgd": "Cgd-Vg",
-    "cgb": "Cgb-Vg",
-    "cg_vd": "Cgd-Vd",
-    "cg_high_vds": "Cgg-Vg at high Vds",
-    "cj": "junction C-V",
-    "y22": "Re(y22) against frequency",
-    "rf": "S-parameters",
-}
-TRANSISTOR = ("idvg_lin", "idvg_sat", "idvd")
-CV = ("cgg", "cgc", "cgs", "cgd", "cgb")
-CAPACITANCES = (*CV, "cg_vd", "cg_high_vds", "cj")
-KIND_GROUPS = {
-    "idvg": ("idvg_lin", "idvg_sat"),
-    "dc": TRANSISTOR,
-    "cv": CV,
-    "cap": CAPACITANCES,
-    "all": tuple(KINDS),
 }
 
 TARGET_UNITS = {
@@ -76,7 +48,7 @@ FIGURES = (
         "has_avalanche",
         "has_body_bias",
         "has_pulse_structure",
-        *(f"has_{kind}" for kind in KINDS),
+        *(kind.figure for kind in Kind),
         "has_cv",
     ),
 )

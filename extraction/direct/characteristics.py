@@ -4,7 +4,7 @@ import numpy as np
 
 from extraction.data.dataset import Dataset
 from extraction.data.groups import Mask, Rows, despiked
-from extraction.data.vocabulary import KINDS, TRANSISTOR
+from extraction.data.kinds import TRANSISTOR, Kind
 from extraction.direct.tangent import steepest_tangent, threshold_at_peak_gm
 from models.base.protocol import Array
 
@@ -70,7 +70,7 @@ def _of_transfer_curve(data: Dataset, drain: Array, rows: Rows) -> dict[str, flo
     gm, vth = threshold_at_peak_gm(vgs, current, vds, span)
     if gm <= 0:
         return {}
-    if list(KINDS)[data.kind[rows[0]]] == "idvg_lin":
+    if data.curve_kinds[data.curve[rows[0]]] is Kind.IDVG_LIN:
         figures = {"gm_peak": gm, "vth": vth}
     else:
         figures = {"vth": steepest_tangent(vgs, np.sqrt(np.maximum(current, 0)), span)[1]}

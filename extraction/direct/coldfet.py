@@ -4,6 +4,7 @@ import numpy as np
 
 from extraction.data.dataset import Dataset
 from extraction.data.groups import Mask
+from extraction.data.kinds import Kind
 from extraction.direct.characteristics import NO_BIAS
 from models.base.protocol import Array, terminal_mask
 
@@ -11,7 +12,7 @@ from models.base.protocol import Array, terminal_mask
 def cold_figures(data: Dataset) -> dict[str, float]:
     """At low frequencies a cold transistor is three capacitors; at high ones its resistances show."""
     points, width = data.points, data.size("w") * data.size("m")
-    two_port = data.of_kind(["rf"]) & (width > 0)
+    two_port = data.of_kind([Kind.RF]) & (width > 0)
     cold = two_port & (np.abs(data.vgs) < NO_BIAS) & (np.abs(data.vds) < NO_BIAS)
 
     def element(high: str, low: str) -> Mask:

@@ -15,7 +15,7 @@ from scipy.optimize import least_squares
 
 from extraction.data.dataset import Dataset
 from extraction.data.groups import Rows
-from extraction.data.vocabulary import TRANSISTOR
+from extraction.data.kinds import TRANSISTOR, Kind
 from extraction.direct.characteristics import NO_BIAS, of_rows
 from models.base.protocol import Array
 
@@ -202,7 +202,7 @@ def _of_group(data: Dataset, by_length: list[list[Rows]]) -> DriftResistance | N
 
 def _device(data: Dataset, rows: Rows, least_vgs: float) -> Device:
     rows = rows[data.vgs[rows] >= least_vgs] if (data.vgs[rows] >= least_vgs).any() else rows[:1]
-    current, linear = data.polarity * data.measured["id"], data.of_kind(["idvg_lin"])
+    current, linear = data.polarity * data.measured["id"], data.of_kind([Kind.IDVG_LIN])
     outputs, transfers = {}, {}
     for curve in np.split(rows, np.flatnonzero(np.diff(data.curve[rows])) + 1):
         swept = data.vgs if data.gate_swept[curve[0]] else data.vds

@@ -6,9 +6,9 @@ import numpy as np
 
 from extraction.data.dataset import Dataset
 from extraction.data.groups import Mask, Rows, despiked
+from extraction.data.kinds import CV, TRANSISTOR, Kind
 from extraction.data.roles import distinct, roles
 from extraction.data.targets import Targets
-from extraction.data.vocabulary import CV, KINDS, TRANSISTOR
 from extraction.direct.characteristics import NO_BIAS, lowest_transfer_curve, of_rows
 from extraction.direct.coldfet import cold_figures
 from extraction.direct.drift_resistance import start_figures
@@ -19,7 +19,7 @@ SURFACE_POTENTIAL = 0.85  # V at threshold; near enough for a start value of the
 
 
 def figures(targets: Targets) -> dict[str, float]:
-    """Those of `names.FIGURES` that the data can give, with the signs of an n-type device."""
+    """Those of `vocabulary.FIGURES` that the data can give, with the signs of an n-type device."""
     data = targets.data
     transistors = data.of_kind(TRANSISTOR) & np.isfinite(data.measured["id"])
     found = _coverage(targets, transistors) | _capacitances(data) | _cgd_step(data) | _breakdown(data)
@@ -31,7 +31,7 @@ def figures(targets: Targets) -> dict[str, float]:
 
 def _coverage(targets: Targets, transistors: Mask) -> dict[str, float]:
     data = targets.data
-    cv, pulsed, on = data.of_kind(CV), data.of_kind(["idvd_pulse"]), targets.masks["on"]
+    cv, pulsed, on = data.of_kind(CV), data.of_kind([Kind.IDVD_PULSE]), targets.masks["on"]
     scope = transistors if transistors.any() else data.valid
     first = data.curve_first[np.unique(data.curve[transistors])]
     first_cv = data.curve_first[np.unique(data.curve[cv])]
@@ -50,7 +50,7 @@ def _coverage(targets: Targets, transistors: Mask) -> dict[str, float]:
         "has_ib": targets.masks["ib"].sum() >= 10,
         "has_body_bias": bool(on.any() and np.ptp(data.vbs[on]) > 0.2),
         "has_pulse_structure": not set(data.devices_in(pulsed)) <= set(data.devices_in(transistors)),
-        **{f"has_{kind}": bool(data.of_kind([kind]).any()) for kind in KINDS},
+        **{kind.figure: bool(data.of_kind([kind]).any()) for kind in Kind},
     }
     if scope.any():
         found |= {"vgs_max": data.vgs[scope].max(), "vds_max": data.vds[scope].max()}
@@ -112,13 +112,13 @@ def _capacitances(data: Dataset) -> dict[str, float]:
     found = {}
     width = data.size("w") * data.size("m")
     per_width = np.abs(data.measured["c"]) / width
-    gate = data.of_kind(("cgg", "cgc")) & (per_width * data.length > 0)
+    gate = data.of_kind([Kind.CGG, Kind.CGC]) & (per_width * data.length > 0)
     if gate.any():
         longest = gate & (data.length == data.length[gate].max())
         per_area = per_width / (data.length + np.nan_to_num(data.size("lgdov")))
         found["cox"] = np.percentile(per_area[longest], 95)
         found["tox"] = EPS_OXIDE / found["cox"]
-    for kind, edges in (("cgc", 2), ("cgd", 1)):
+    for kind, edges in ((Kind.CGC, 2), (Kind.CGD, 1)):
         if (rows := data.of_kind([kind]) & (per_width > 0)).any():
             found["cov"] = np.percentile(per_width[rows], 10) / edges
     return found
@@ -126,7 +126,7 @@ def _capacitances(data: Dataset) -> dict[str, float]:
 
 def _cgd_step(data: Dataset) -> dict[str, float]:
     """The Vds at which Cgd falls fastest on logarithmic axes; plain depletion has no peak there."""
-    rows = data.rows(data.of_kind(["cg_vd"]) & (data.vds > 1) & (np.abs(data.measured["c"]) > 0))
+    rows = data.rows(data.of_kind([Kind.CG_VD]) & (data.vds > 1) & (np.abs(data.measured["c"]) > 0))
     volts, curve = data.vds[rows], data.curve[rows]
     span = np.diff(np.log(volts))
     pairs = np.flatnonzero((np.diff(curve) == 0) & (np.abs(span) > 1e-3))
@@ -139,7 +139,7 @@ def _cgd_step(data: Dataset) -> dict[str, float]:
 
 def _y22_corner(data: Dataset) -> dict[str, float]:
     """The frequency at which Re(y22) has made half its step, on the curves where that is plain to see."""
-    rows = data.rows(data.of_kind(["y22"]) & (data.points.freq > 0) & np.isfinite(data.measured["g"]))
+    rows = data.rows(data.of_kind([Kind.Y22]) & (data.points.freq > 0) & np.isfinite(data.measured["g"]))
     corners = []
     for curve in np.unique(data.curve[rows]):
         sweep = rows[data.curve[rows] == curve]
@@ -154,5 +154,5 @@ def _breakdown(data: Dataset) -> dict[str, float]:
     """The least Vds at which an off device carries thirty times its usual leakage."""
     current = np.abs(data.measured["id"])
     usual = np.fmax(data.curve_median(current)[data.curve], data.floor["id"])
-    broken = data.of_kind(["breakdown"]) & (current > 30 * usual)
+    broken = data.of_kind([Kind.BREAKDOWN]) & (current > 30 * usual)
     return {"breakdown": data.vds[broken].min()} if broken.any() else {}

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import pandas as pd
 
 from extraction.data.dataset import Dataset
+from extraction.data.kinds import Kind
 from extraction.data.targets import Targets
 from extraction.data.vocabulary import NUISANCES, some
 from extraction.direct.flow_figures import figures
@@ -77,7 +78,7 @@ class Problem:
             if not self.missing(earlier):
                 fitted |= dict.fromkeys(self.flow.free(earlier.parameters, self.figures, fitted))
         names = self.flow.free(step.parameters, self.figures, fitted)
-        return [name for name in names if name not in NUISANCES or self.figures["has_idvd_pulse"]]
+        return [name for name in names if name not in NUISANCES or self.figures[Kind.IDVD_PULSE.figure]]
 
     def objective(self, step: Step) -> Objective:
         """Kept from pass to pass, so that the model starts from its last solution."""

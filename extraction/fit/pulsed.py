@@ -6,6 +6,7 @@ import numpy as np
 
 from extraction.data.dataset import Dataset
 from extraction.data.groups import Rows
+from extraction.data.kinds import Kind
 from extraction.data.vocabulary import NUISANCES
 from models.base.protocol import ANSWERS, Array, Evaluator, Model, Parameter, Response, Values
 
@@ -14,7 +15,7 @@ SCALE, RESISTANCE = NUISANCES
 
 def nuisances(data: Dataset) -> dict[str, Parameter]:
     """The two parameters, the resistance in proportion to the least that was measured."""
-    conductance = _conductance(data, data.rows(data.of_kind(["idvd_pulse"])))
+    conductance = _conductance(data, data.rows(data.of_kind([Kind.IDVD_PULSE])))
     ron = 1 / conductance.max() if conductance.any() else 1.0
     return {
         SCALE: Parameter(SCALE, 1.0, "", "pulsed over DC structure's current", 0.5, 2.0, 0.1),
@@ -31,7 +32,7 @@ def bind(model: Model, data: Dataset, rows: Rows) -> Evaluator:
     so in the linear region, where it matters, and to first order elsewhere.
     """
     inner = model.bind(data.points.take(rows))
-    is_pulsed = data.of_kind(["idvd_pulse"])
+    is_pulsed = data.of_kind([Kind.IDVD_PULSE])
     pulsed = np.flatnonzero(is_pulsed[rows])
     conductance = np.zeros(0)
     if len(pulsed):

@@ -7,16 +7,15 @@ import numpy as np
 
 from extraction.data.dataset import Dataset
 from extraction.data.groups import Mask, Rows, positions
+from extraction.data.kinds import CHANNELLESS, Kind
 from extraction.data.roles import distinct, roles
 from extraction.data.targets import Targets
-from extraction.data.vocabulary import KINDS
 from extraction.flow.steps import Step
 from extraction.syntax.expression import NoValue
 from models.base.protocol import Array
 
 FEWEST_PER_CURVE = 14  # rows; rather than go below this, thinning leaves out whole curves
 GOLDEN = 0.6180339887498949  # its multiples spread evenly and never fall in step with a data plan
-ROLELESS = ("diode", "cj")  # junction structures have no channel to give them a role
 
 
 class NoData(Exception):
@@ -34,7 +33,7 @@ def choose(targets: Targets, step: Step, figures: Mapping[str, float]) -> Mask:
     """All the rows that a step could fit. Raises `NoData`."""
     data = targets.data
     present = [kind for kind in step.kinds if data.of_kind([kind]).any()]
-    wanted = " or ".join(KINDS[kind] for kind in step.kinds) if len(step.kinds) < len(KINDS) else "curves"
+    wanted = " or ".join(kind.wording for kind in step.kinds) if len(step.kinds) < len(Kind) else "curves"
     if not present:
         raise NoData(f"no {wanted}")
     mask = np.asarray(np.any([_of_kind(data, step, kind) for kind in present], axis=0))
@@ -61,7 +60,7 @@ def choose(targets: Targets, step: Step, figures: Mapping[str, float]) -> Mask:
 def thin(data: Dataset, mask: Mask, most: int) -> Selection:
     """About `most` of the rows in `mask`. A rare kind of curve is thinned less, and weighted to match."""
     rows = data.rows(mask)
-    kind, curve = data.kind[rows], data.curve[rows]
+    kind, curve = data.kind_code[rows], data.curve[rows]
     counts = np.bincount(kind)
     share = (_allowances(counts, most) / np.maximum(counts, 1))[kind]
     widest = np.maximum(np.bincount(curve)[curve] // FEWEST_PER_CURVE, 1)
@@ -88,12 +87,12 @@ def _allowances(counts: Rows, most: int) -> Array:
     return allowed
 
 
-def _of_kind(data: Dataset, step: Step, kind: str) -> Mask:
+def _of_kind(data: Dataset, step: Step, kind: Kind) -> Mask:
     among = data.of_kind([kind])
     if step.temperatures == "ref":
         distance = np.abs(data.temperature - data.temp_ref)
         among &= distance == distance[among].min()
-    if kind in ROLELESS or "all" in step.devices:
+    if kind in CHANNELLESS or "all" in step.devices:  # roles go by the sizes of the channel
         return among
     chosen = _playing(data, step, among)
     if distinct(data.temperature[chosen]) < 2 <= distinct(data.temperature[among]):

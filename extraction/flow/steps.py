@@ -5,7 +5,8 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from extraction.data.floors import Floors
-from extraction.data.vocabulary import FIGURES, KIND_GROUPS, KINDS, ROLES, ROW_NAMES, TARGET_UNITS
+from extraction.data.kinds import FLOW_CHOICES, Kind
+from extraction.data.vocabulary import FIGURES, ROLES, ROW_NAMES, TARGET_UNITS
 from extraction.syntax.expression import Expression, over_names
 from extraction.syntax.yamlfile import Number, Refusal, Strict
 from models.base.errors import suggest
@@ -89,9 +90,7 @@ class Step(Effort):
     needs: str = ""
     required: Condition | None = None  # if it holds, a lack of data is an error and no mere skip
     devices: Annotated[tuple[Annotated[str, _one_of("role", *ROLES)], ...], Listed] = ("all",)
-    data: Annotated[tuple[Annotated[str, _one_of("kind of data", *KINDS, *KIND_GROUPS)], ...], Listed] = (
-        "all",
-    )
+    data: Annotated[tuple[Annotated[str, _one_of("kind of data", *FLOW_CHOICES)], ...], Listed] = ("all",)
     temperatures: Annotated[str, _one_of("choice of temperatures", "ref", "all")] = "all"
     window: Annotated[Expression, over_names(*FIGURES, *ROW_NAMES)] | None = None
     targets: Annotated[dict[Target, Positive | None], BeforeValidator(_keyed)] = dict.fromkeys(TARGET_UNITS)
@@ -102,8 +101,8 @@ class Step(Effort):
     set: dict[str, Alternatives] = Field(default_factory=dict)
 
     @property
-    def kinds(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(kind for name in self.data for kind in KIND_GROUPS.get(name, (name,))))
+    def kinds(self) -> tuple[Kind, ...]:
+        return tuple(dict.fromkeys(kind for name in self.data for kind in FLOW_CHOICES[name].kinds))
 
     @model_validator(mode="after")
     def _does_something(self) -> "Step":

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from extraction.data.kinds import C_AGAINST_VG, CAPACITANCES, Kind
 from extraction.screening.findings import Finding, shown
 from extraction.screening.sweeps import MIN_VDS, Device, Sweep
 
@@ -23,7 +24,7 @@ def check(devices: list[Device]) -> list[Finding]:
     for device in devices:
         whole = _whole_gate(device) or per_area * _gate_area(device)
         for sweep in device.sweeps:
-            if sweep.kind in ("cxg", "cgd", "cj") and len(sweep.rows):
+            if sweep.kind in CAPACITANCES and len(sweep.rows):
                 findings += _curve(device, sweep, whole)
         findings += _unbiased_gain(device)
     return findings
@@ -39,7 +40,7 @@ def _whole_gate(device: Device) -> float:
     peaks = [
         s["c"].max()
         for s in device.sweeps
-        if (s.kind, s.high, s.low) == ("cxg", "g", "dsb") and len(s.rows) > 4
+        if s.kind in C_AGAINST_VG and (s.high, s.low) == ("g", "dsb") and len(s.rows) > 4
     ]
     whole = float(np.median(peaks)) if peaks else 0.0
     return whole if NOTHING < whole < _ceiling(device) else 0.0
@@ -121,9 +122,7 @@ def _more_than_overlap(device: Device, sweep: Sweep, whole: float, other: str) -
 
 def _unbiased_gain(device: Device) -> list[Finding]:
     """S-parameters filed at Vds = 0 must be reciprocal; if they show gain, their bias was never stated."""
-    cold = [
-        s for s in device.sweeps if s.kind == "cxg_spar" and len(s.rows) and np.abs(s["vds"]).max() < 1e-3
-    ]
+    cold = [s for s in device.sweeps if s.kind is Kind.RF and len(s.rows) and np.abs(s["vds"]).max() < 1e-3]
 
     def admittance(sweep: Sweep) -> float:
         return float(np.median(np.abs(sweep["g"] + 2j * np.pi * sweep["freq"] * sweep["c"])))

@@ -5,8 +5,9 @@ import itertools
 import numpy as np
 
 from extraction.data.curves import voltage_jitter
+from extraction.data.kinds import OUTPUT, TRANSFER
 from extraction.screening.findings import Finding, shown
-from extraction.screening.sweeps import MIN_VDS, OUTPUT, TRANSFER, Device, Sweep, curves_named
+from extraction.screening.sweeps import MIN_VDS, Device, Sweep, curves_named
 from models.base.protocol import Array
 
 GATE_SWING = 1.5  # V; over this much, a gate must make a difference

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from extraction.data.kinds import OUTPUT, TRANSFER, Kind
 from extraction.screening.findings import Rows, shown
-from extraction.screening.sweeps import OUTPUT, TRANSFER, Device, Hit, Sweep
+from extraction.screening.sweeps import Device, Hit, Sweep
 from models.base.protocol import Array
 
 FLAT = 1e-3  # a source in compliance holds its current this closely
@@ -41,7 +42,7 @@ def plateaus(device: Device) -> Iterator[Hit]:
 
 def _top(sweep: Sweep) -> _Top | None:
     size = np.abs(sweep["id"])
-    if sweep.kind not in (*TRANSFER, *OUTPUT, "breakdown") or len(size) < 6:
+    if sweep.kind not in (*TRANSFER, *OUTPUT, Kind.BREAKDOWN) or len(size) < 6:
         return None
     near = size[size >= (1 - ROUGHEST) * size.max()]
     # A second difference of white noise has a median size of 1.65 sigma, and its readings span about six.

@@ -7,9 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from extraction.data.groups import running_median
+from extraction.data.kinds import OUTPUT
 from extraction.screening.findings import Finding, Rows, shown
 from extraction.screening.plateaus import plateaus
-from extraction.screening.sweeps import MIN_VDS, OUTPUT, Device, Hit, Sweep, curves_named
+from extraction.screening.sweeps import MIN_VDS, Device, Hit, Sweep, curves_named
 from models.base.protocol import CURRENTS, Array
 
 WIGGLE = 0.04  # of the current; a fall of more than this is not noise

@@ -7,14 +7,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from extraction.data.curves import curve_kinds, voltage_jitter
+from extraction.data.curves import outlines, voltage_jitter
+from extraction.data.kinds import C_AGAINST_VG, OUTPUT, TRANSFER, Kind, kinds_as_measured
 from extraction.data.table import DIE, curve_codes, group_codes
 from extraction.data.vocabulary import some
 from extraction.screening.findings import Finding, Rows
 from models.base.protocol import CURRENTS, SIZES, Array
 
-TRANSFER = ("idvg_lin", "idvg_sat")
-OUTPUT = ("idvd", "idvd_pulse")
 MIN_VDS = 0.04  # V; below this, offsets decide the sign and size of the current
 QUIETEST = 1e-13  # A; no bench is trusted to be quieter
 
@@ -24,7 +23,7 @@ class Sweep:
     """The points of one curve that have no status."""
 
     label: str
-    kind: str
+    kind: Kind
     temp: float
     pulsed: bool
     high: str
@@ -38,7 +37,7 @@ class Sweep:
 
     @property
     def swept(self) -> Array:
-        return self["vgs" if self.kind in (*TRANSFER, "cxg") else "vds"]
+        return self["vgs" if self.kind in TRANSFER + C_AGAINST_VG else "vds"]
 
     @cached_property
     def legs(self) -> list[Rows]:
@@ -82,7 +81,7 @@ class Device:
     @property
     def currents(self) -> list[Sweep]:
         """The Id-Vg and Id-Vd curves."""
-        return [sweep for sweep in self.sweeps if sweep.kind in (*TRANSFER, *OUTPUT) and len(sweep.rows)]
+        return [sweep for sweep in self.sweeps if sweep.kind in TRANSFER + OUTPUT and len(sweep.rows)]
 
     @cached_property
     def noise(self) -> dict[str, float]:
@@ -141,7 +140,7 @@ def devices_of(table: pd.DataFrame, sign: int) -> list[Device]:
     }
     columns |= {f"v{letter}s": sign * (array(f"v{letter}") - array("vs")) for letter in "gdb"}
     curves = curve_codes(table)
-    kinds = curve_kinds(table, curves, sign)
+    kinds = kinds_as_measured(outlines(table, curves, sign))
     owners = group_codes(table, ("device", *DIE, *SIZES))
     good = (table["status"] == "").to_numpy()
     by_curve = np.split(np.argsort(curves, kind="stable"), np.cumsum(np.bincount(curves))[:-1])

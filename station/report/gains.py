@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from pandas import DataFrame
 
-from extraction.data.curves import RF
+from extraction.data.kinds import RF_FREQUENCY
 from extraction.data.table import group_codes, to_points
 from models.base.protocol import Array, terminal_mask
 from station.formats.parse.sheet import Matrices
@@ -83,7 +83,7 @@ class TwoPort:
 def two_ports(table: DataFrame, answers: Mapping[str, Array]) -> Iterator[TwoPort]:
     """Each bias at which all four Y-parameters were measured, on rows without a status."""
     rows = np.flatnonzero(
-        (table["freq"] > RF) & table["c"].notna() & table["g"].notna() & (table["status"] == "")
+        (table["freq"] > RF_FREQUENCY) & table["c"].notna() & table["g"].notna() & (table["status"] == "")
     )
     if not len(rows):
         return

@@ -3,12 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 from pandas import DataFrame
 
+from extraction.data.kinds import Kind
 from extraction.data.table import polarity
 from extraction.result import Fit
 from models.base.protocol import Array
@@ -25,7 +26,7 @@ class Subject:
     table: DataFrame  # a row with a `status` was not fitted
     fit: Fit
     answers: Mapping[str, Array]  # modelled, for each row of the table
-    kinds: NDArray[np.str_]  # of `extraction.data.vocabulary.KINDS`, for each row
+    kinds: NDArray[np.object_]  # the `Kind` of each row
     library: str  # model.lib
     findings: Sequence[Mapping[str, Any]] = ()  # of screening: device, kind, message, left_out
 
@@ -41,8 +42,8 @@ class Subject:
     def sizes(self) -> dict[str, Sizes]:
         return sizes_of(self.table)
 
-    def kind(self, family: Family) -> str:
-        return str(self.kinds[family.rows[0]])
+    def kind(self, family: Family) -> Kind:
+        return cast(Kind, self.kinds[family.rows[0]])
 
     def chart(self, family: Family, view: View) -> Chart:
         model = {name: values[family.rows] for name, values in self.answers.items()}

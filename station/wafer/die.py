@@ -11,8 +11,8 @@ import numpy as np
 
 from extraction.data.dataset import Dataset
 from extraction.data.groups import Rows
+from extraction.data.kinds import TRANSISTOR
 from extraction.data.roles import roles
-from extraction.data.vocabulary import TRANSISTOR
 from extraction.direct.characteristics import of_rows
 from extraction.fit.refit import Refit
 from extraction.flow.flow import load_flow

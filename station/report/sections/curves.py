@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from markupsafe import Markup
 
-from extraction.data.vocabulary import CAPACITANCES
+from extraction.data.kinds import CAPACITANCES, JUNCTION_CURRENTS, TRANSFER, Kind
 from station.charts.chart import Axis, Chart, Series
 from station.charts.families import Family
 from station.charts.views import GDS, GM, IB, ID, LOG_ID, View, views
@@ -17,18 +17,17 @@ from station.text import quantity
 
 
 def section(subject: Subject) -> Section:
-    transfer = ("idvg_lin", "idvg_sat")
     groups = {
-        "Transfer curves": _all_views(subject, transfer, (ID, LOG_ID, GM)),
-        "Output curves": [*_all_views(subject, ("idvd",), (ID, GDS)), *_pulsed(subject)],
+        "Transfer curves": _all_views(subject, TRANSFER, (ID, LOG_ID, GM)),
+        "Output curves": [*_all_views(subject, (Kind.IDVD,), (ID, GDS)), *_pulsed(subject)],
         "Long channel": _long_channel(subject),
         "Temperature": _temperatures(subject),
         "Avalanche, breakdown and junctions": [
-            *_all_views(subject, ("idvg_sat", "idvd"), (IB,)),
-            *_all_views(subject, ("breakdown", "diode")),
+            *_all_views(subject, (Kind.IDVG_SAT, Kind.IDVD), (IB,)),
+            *_all_views(subject, JUNCTION_CURRENTS),
         ],
         "Small signal and gate charge": [
-            *_all_views(subject, (*CAPACITANCES, "y22")),
+            *_all_views(subject, (*CAPACITANCES, Kind.Y22)),
             *_gate_charge(subject),
         ],
     }
@@ -39,7 +38,7 @@ def section(subject: Subject) -> Section:
     return Section("Measured against modelled", parts)
 
 
-def typical(subject: Subject, kind: str, role: str = "WS", view: View | None = None) -> Family | None:
+def typical(subject: Subject, kind: Kind, role: str = "WS", view: View | None = None) -> Family | None:
     """The family of this kind to show: on the device of that role, at room temperature and no body bias."""
     named = subject.fit.roles.get(role, ())
     longest = -1 if role == "WL" else 1
@@ -56,7 +55,7 @@ def typical(subject: Subject, kind: str, role: str = "WS", view: View | None = N
             -len(family.rows),
         )
 
-    fitting = (f for f in subject.families if subject.kind(f) == kind and _suspect_share(f) < 1)
+    fitting = (f for f in subject.families if subject.kind(f) is kind and _suspect_share(f) < 1)
     return min((f for f in fitting if not view or view in views(f)), key=rank, default=None)
 
 
@@ -68,7 +67,7 @@ def _figure(subject: Subject, family: Family, view: View) -> Markup:
     return figure(subject.chart(family, view), f"{family.temp:g} °C", subject.device_text(family.device))
 
 
-def _all_views(subject: Subject, kinds: Sequence[str], only: Sequence[View] = ()) -> list[Markup]:
+def _all_views(subject: Subject, kinds: Sequence[Kind], only: Sequence[View] = ()) -> list[Markup]:
     # One family may hold several kinds, such as Cgg and Cgc; it is listed under its first.
     chosen = (family for kind in kinds if (family := typical(subject, kind, view=only[0] if only else None)))
     return [
@@ -81,7 +80,7 @@ def _all_views(subject: Subject, kinds: Sequence[str], only: Sequence[View] = ()
 
 def _long_channel(subject: Subject) -> list[Markup]:
     figures = []
-    for kind, shown in (("idvg_lin", (ID, LOG_ID)), ("idvd", (ID,))):
+    for kind, shown in ((Kind.IDVG_LIN, (ID, LOG_ID)), (Kind.IDVD, (ID,))):
         long, short = typical(subject, kind, "WL"), typical(subject, kind)
         if long and short and subject.sizes[long.device].get("l") != subject.sizes[short.device].get("l"):
             figures += [_figure(subject, long, view) for view in shown]
@@ -91,7 +90,7 @@ def _long_channel(subject: Subject) -> list[Markup]:
 def _temperatures(subject: Subject) -> list[Markup]:
     """One curve of a family, at every temperature."""
     figures = []
-    for kind, view, which in (("idvg_lin", ID, 0), ("idvg_lin", LOG_ID, 0), ("idvd", ID, -1)):
+    for kind, view, which in ((Kind.IDVG_LIN, ID, 0), (Kind.IDVG_LIN, LOG_ID, 0), (Kind.IDVD, ID, -1)):
         if not (family := typical(subject, kind)):
             continue
         bias = family.curves[which].held
@@ -110,13 +109,13 @@ def _temperatures(subject: Subject) -> list[Markup]:
 
 
 def _pulsed(subject: Subject) -> Iterator[Markup]:
-    if not (pulsed := typical(subject, "idvd_pulse")):
+    if not (pulsed := typical(subject, Kind.IDVD_PULSE)):
         return
     chart = subject.chart(pulsed, ID)
     twins = (
         family
         for family in subject.families
-        if subject.kind(family) == "idvd" and subject.sizes[family.device] == subject.sizes[pulsed.device]
+        if subject.kind(family) is Kind.IDVD and subject.sizes[family.device] == subject.sizes[pulsed.device]
     )
     steady = min(twins, key=lambda f: (abs(f.temp - pulsed.temp), abs(f.held.get("Vbs", 0))), default=None)
     if steady:

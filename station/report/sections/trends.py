@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from markupsafe import Markup
 
+from extraction.data.kinds import Kind
 from extraction.result import Characteristic
 from station.charts.chart import Axis, Chart, Series
 from station.report.html import Section, folded, grid, note, table, tag
@@ -30,7 +31,7 @@ def section(subject: Subject) -> Section | None:
         ),
         grid(charts),
     ]
-    main = typical(subject, "idvg_lin")
+    main = typical(subject, Kind.IDVG_LIN)
     shown = [c for c in found if main and c.device == main.device and abs(c.temp - main.temp) < 3]
     if main and shown:
         rows = ([_NAMES.get(c.name, c.name), *_compared(c)] for c in shown)

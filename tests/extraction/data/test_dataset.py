@@ -1,4 +1,4 @@
-"""What the fitter reads from a table before it fits: kinds, noise, roles, figures and the rows of a step."""
+"""What the fitter reads from a table before it fits: noise, roles, figures and the rows of a step."""
 
 import numpy as np
 import pandas as pd
@@ -17,38 +17,9 @@ from extraction.flow.steps import Step
 from models.registry import load_model
 from tests.extraction.toy import TRUTH, measure, plan
 
-SWEEP = np.linspace(0, 5, 21)
-
 
 def step(**given):
     return Step.model_validate({"id": 1, "parameters": "vt", **given})
-
-
-@pytest.mark.parametrize(
-    ("kind", "columns"),
-    [
-        ("cgg", {"vg": SWEEP, "high": "g", "low": "dsb", "g": 1e-9}),
-        ("cgc", {"vg": SWEEP, "high": "ds", "low": "g"}),
-        ("cgd", {"vg": SWEEP, "high": "d", "low": "g"}),
-        ("cgb", {"vg": SWEEP, "high": "g", "low": "b"}),
-        ("cg_vd", {"vd": SWEEP, "high": "d", "low": "g"}),
-        ("cg_high_vds", {"vg": SWEEP, "vd": 20, "high": "g", "low": "dsb", "freq": 2e9, "g": 1e-4}),
-        ("cj", {"vd": SWEEP, "high": "d", "low": "b"}),
-        ("y22", {"vg": 2, "vd": 9, "high": "d", "low": "gsb", "freq": 1e4 * 3**SWEEP, "g": 1e-4}),
-        ("rf", {"vg": 2, "vd": 9, "high": "g", "low": "d", "freq": 1e9 * (1 + SWEEP), "g": 1e-4}),
-    ],
-)
-def test_kinds_of_small_signal_curves(kind, columns):
-    assert set(Dataset(complete(pd.DataFrame({"c": 1e-12, "curve": "a", **columns}))).kinds) == {kind}
-
-
-def test_pulsed_curves_stand_in_where_there_is_no_dc_output_curve():
-    table = measure()
-    output = table.groupby("curve").vd.transform("nunique") > 1
-    table.loc[output & (table.vg > 3), "pulse_width"] = 1e-7
-    assert set(Dataset(table).kinds[output]) == {"idvd", "idvd_pulse"}
-    table.loc[output, "pulse_width"] = 1e-7
-    assert set(Dataset(table).kinds[output]) == {"idvd"}
 
 
 def test_noise_is_found_for_each_file():
@@ -136,8 +107,8 @@ def test_thinning_keeps_every_kind_and_the_weight_of_each(most):
     data = Dataset(measure())
     selection = thin(data, data.valid, most)
     assert len(selection.rows) == pytest.approx(most, rel=0.3)
-    assert np.bincount(data.kind[selection.rows], selection.weights) == pytest.approx(
-        np.bincount(data.kind), rel=0.3
+    assert np.bincount(data.kind_code[selection.rows], selection.weights) == pytest.approx(
+        np.bincount(data.kind_code), rel=0.3
     )
     assert np.unique(data.curve[selection.rows], return_counts=True)[1].min() >= 12
 
