@@ -14,7 +14,7 @@ _HOMES = {
     "demo": "station.jobs.api",
     "export": "station.jobs.exporting",
     "extract": "station.jobs.api",
-    "fit_wafer": "station.jobs.stages.wafer",
+    "fit_wafer": "station.jobs.api",
     "read_data": "station.sources.search",
     "replay": "station.jobs.api",
     "resume": "station.jobs.api",

@@ -20,8 +20,7 @@ from station.cli.options import (
     pairs,
 )
 from station.cli.wafer import Scheduler, Workers
-from station.cli.work import perform, terminate_as_interrupt
-from station.runs import Run
+from station.cli.work import perform
 
 Extract = Annotated[bool, Option("--extract", help="Then fit a model and write the report.")]
 
@@ -97,21 +96,13 @@ def resume(
     plain: Plain = False,
 ) -> None:
     """Finish an interrupted measurement or extraction."""
-    if Run.open(run).record["command"] == "wafer":
-        from station.jobs.stages.wafer import resume_wafer
-
-        with terminate_as_interrupt():
-            resume_wafer(run, model, workers, scheduler, progress=True)
-        return
-    if workers is not None or scheduler is not None:
-        remedy = "Leave out --workers and --scheduler."
-        raise InputError("this is not a run of 'ldmos wafer'", where=run, remedy=remedy)
     from station.jobs.job import prepare_resume
+    from station.jobs.stages.protocol import NOTHING_TO_RESUME
 
-    job = prepare_resume(run, _or_no_waiting(speed), model)
-    if finished := not (job.measurement or job.setup):
-        print("This run is finished; there is nothing to resume.")
-    perform(job, plain or finished)
+    job = prepare_resume(run, _or_no_waiting(speed), model, workers, scheduler)
+    if not job.stages and not job.heading:
+        print(NOTHING_TO_RESUME)
+    perform(job, plain)
 
 
 def _or_no_waiting(speed: float | None) -> float:

@@ -23,7 +23,9 @@ def view(
 
 
 def _show(opened: Run, plain: bool) -> None:
-    if on_terminal() and not plain and opened.record["command"] != "wafer":
+    from station.jobs.stages.table import in_terminal_ui
+
+    if on_terminal() and not plain and in_terminal_ui(opened):
         from station.tui.launch import launch
         from station.tui.state.reviewing import Reviewing
 

@@ -3,7 +3,7 @@ from typing import Annotated
 from typer import Option
 
 from station.cli.options import Columns, Constants, Data, FlowName, ModelName, Out, Plain, pairs
-from station.cli.work import terminate_as_interrupt
+from station.cli.work import perform, terminate_as_interrupt
 
 Workers = Annotated[
     int | None, Option(metavar="N", help="Local processes for a wafer's dies; by default one per processor.")
@@ -29,10 +29,10 @@ def wafer(
     plain: Plain = False,
 ) -> None:
     """Refit a card on every die of a wafer, and write statistics and corners."""
-    from station.jobs.stages.wafer import fit_wafer
+    from station.jobs.job import prepare_wafer
 
     with terminate_as_interrupt():
-        fit_wafer(
+        job = prepare_wafer(
             data,
             out,
             start=start,
@@ -44,5 +44,5 @@ def wafer(
             scheduler=scheduler,
             columns=pairs("--column", column),
             constants=pairs("--set", constant),
-            progress=True,
         )
+        perform(job, plain)

@@ -5,7 +5,7 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -20,14 +20,15 @@ def on_terminal() -> bool:
 
 
 def perform(job: "Job", plain: bool) -> None:
-    if on_terminal() and not plain:
+    if on_terminal() and not plain and job.stages and all(stage.in_terminal_ui for stage in job.stages):
         from station.tui.launch import launch
 
         launch(job=job)
     else:
         from station.jobs.progress import execute, resumable
 
-        with resumable(job.out), terminate_as_interrupt():
+        said = all(stage.says_how_to_resume for stage in job.stages)
+        with nullcontext() if said else resumable(job.out), terminate_as_interrupt():
             execute(job)
 
 

@@ -4,7 +4,7 @@ Each returns the finished `Run`. With `progress` it prints the lines that the co
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from station.jobs import job
@@ -91,10 +91,38 @@ def replay(
     return execute(prepared, progress)
 
 
+def fit_wafer(
+    data: DataLike,
+    out: str | Path,
+    *,
+    start: Name,
+    parameters: Sequence[str] | None = None,
+    sigma: float = 3.0,
+    model: Name | None = None,
+    flow: Name | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    constants: Mapping[str, object] | None = None,
+    progress: bool = False,
+) -> Run:
+    """Refit `parameters` of the card `start` on every die; write dies.csv, corners.lib and the report."""
+    prepared = job.prepare_wafer(
+        data,
+        Path(out),
+        start=start,
+        parameters=parameters,
+        sigma=sigma,
+        model=model,
+        flow=flow,
+        workers=workers,
+        scheduler=scheduler,
+        columns=columns,
+        constants=constants,
+    )
+    return execute(prepared, progress)
+
+
 def resume(run: str | Path, *, model: Name | None = None, progress: bool = False) -> Run:
     """Finish an interrupted measurement or extraction. `model` is the run's model file, if it has moved."""
-    if Run.open(run).record["command"] == "wafer":
-        from station.jobs.stages.wafer import resume_wafer
-
-        return resume_wafer(Path(run), model, None, None, progress)
     return execute(job.prepare_resume(Path(run), model=model), progress)

@@ -15,5 +15,23 @@ class DataScreened:
     screened: ScreenedData
 
 
-Event = MeasureEvent | FitEvent | DataScreened
+@dataclass(frozen=True)
+class DiesStarted:
+    """`parameters` are to be refitted on the `waiting` dies. The others are on disk, or have failed."""
+
+    parameters: tuple[str, ...]
+    waiting: int
+    total: int
+
+
+@dataclass(frozen=True)
+class DiesProgressed:
+    """Sent every few seconds, not for each die."""
+
+    done: int
+    total: int
+    seconds_left: float
+
+
+Event = MeasureEvent | FitEvent | DataScreened | DiesStarted | DiesProgressed
 Listener = Callable[[Event], None]

@@ -1,23 +1,26 @@
 """A job whose input has been checked, and the ways to prepare one."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from models.base.errors import InputError
 from station.jobs.events import Listener
 from station.jobs.fitting import ScreenedData
-from station.jobs.stages.extract import extract
+from station.jobs.stages.extract import ExtractStage
+from station.jobs.stages.measure import MeasureStage, checked_speed
+from station.jobs.stages.protocol import ResumeOptions, Stage
+from station.jobs.stages.table import stages_of
 from station.measure.control import Control
 from station.measure.events import Noted
 from station.runs import Run, require_new
 from station.runs.setup import Name, Setup
-from station.sources.inputs import DataLike, Sources, table_of
+from station.sources.inputs import DataLike, Sources
 
 if TYPE_CHECKING:
     from station.measure import Measurement
@@ -27,15 +30,22 @@ WATCHABLE = 18.0  # s: how long a simulated measurement takes when it is paced t
 
 @dataclass
 class Job:
-    """It measures if it has a `measurement`, and then extracts if it has a `setup`."""
+    """Its `stages` work in turn on the run in `out`, which is new unless the command is `resume`."""
 
     command: str
     out: Path
-    measurement: "Measurement | None" = None
-    setup: Setup | None = None
-    sources: Sources | None = None
-    screened: ScreenedData | None = None
+    stages: list[Stage]
+    sources: Sources | None = None  # the data that it was given
     paced: bool = False  # slowed down to be watched
+    heading: str = ""  # the line above its summary
+
+    @property
+    def measurement(self) -> "Measurement | None":
+        return next((stage.measurement for stage in self.stages if stage.measurement), None)
+
+    @property
+    def screened(self) -> ScreenedData | None:
+        return next((stage.screened for stage in self.stages if stage.screened), None)
 
     @property
     def speed(self) -> float:
@@ -43,37 +53,29 @@ class Job:
         return float(getattr(self.measurement.access.clock, "speed", 1.0)) if self.measurement else 1.0
 
     def execute(self, listener: Listener, control: Control) -> Run:
-        with ExitStack() as held, ExitStack() as bench:
-            if self.measurement:
-                bench.enter_context(self.measurement.reserved())
-            run = held.enter_context(Run.reopen(self.out) if self.command == "resume" else self._create())
-            if self.command != "resume":
-                self._keep_input(run)
+        if not self.stages:
+            return Run.open(self.out)
+        with ExitStack() as held:
+            reservations = [held.enter_context(ExitStack()) for _ in self.stages]
+            entries = dict(self.sources.record if self.sources else {})
+            for stage, reservation in zip(self.stages, reservations, strict=True):
+                entries.update(reservation.enter_context(stage.reserve(listener)))
+            run = held.enter_context(self._open(entries))
+            for stage in self.stages:
+                stage.attach(run)
             for note in self.sources.notes if self.sources else ():
                 listener(Noted(note, warning=True))
-            if self.measurement and "measure" in run.remaining:
-                with run.stage("measure"):
-                    self.measurement.measure(run, listener, control)
-            bench.close()  # free for others while this run extracts
-            if self.setup and "extract" in run.remaining:
-                with run.stage("extract"):
-                    self.screened = self.screened or ScreenedData(table_of(run), self.setup)
-                    extract(self.screened, run, listener, lambda: control.stopping)
+            for stage, reservation in zip(self.stages, reservations, strict=True):
+                with reservation:  # so the bench is free for others while this run extracts
+                    if stage.name in run.remaining:  # another process may have finished it meanwhile
+                        with run.stage(stage.name):
+                            stage.execute(run, listener, control)
         return run
 
-    def _create(self) -> Run:
-        stages = [name for name, part in (("measure", self.measurement), ("extract", self.setup)) if part]
-        return Run.create(self.out, self.command, stages, **(self.sources.record if self.sources else {}))
-
-    def _keep_input(self, run: Run) -> None:
-        try:
-            if self.sources and not self.measurement:
-                self.sources.keep(run)
-            if self.setup:
-                self.setup.keep(run)
-        except BaseException:
-            run.discard()  # with half of its input, it could not be resumed
-            raise
+    def _open(self, entries: Mapping[str, Any]) -> Run:
+        if self.command == "resume":
+            return Run.reopen(self.out)
+        return Run.create(self.out, self.command, [stage.name for stage in self.stages], **entries)
 
 
 def free_folder(name: str) -> Path:
@@ -108,13 +110,13 @@ def prepare_run(
     _require_extract(extract, model, flow)
     require_new(out)
     prepared = partial(prepare, recipe, bench, sim=sim, seed=seed)
-    measurement = prepared(speed=math.inf if speed is None else _checked_speed(speed))
+    measurement = prepared(speed=math.inf if speed is None else checked_speed(speed))
     if paced := speed is None and measurement.simulated:
         measurement = prepared(speed=max(measurement.plan.seconds / WATCHABLE, 1.0))
     # The recipe's flow is for the recipe's model.
     flow = flow or (None if model else measurement.flow)
-    setup = Setup.choose(model, flow, recipe_model=measurement.model) if extract else None
-    return Job(command, out, measurement, setup, paced=paced)
+    extraction = [ExtractStage(Setup.choose(model, flow, recipe_model=measurement.model))] if extract else []
+    return Job(command, out, [MeasureStage(measurement), *extraction], paced=paced)
 
 
 def prepare_demo(out: Path | None, speed: float | None = math.inf) -> Job:
@@ -137,7 +139,7 @@ def prepare_extract(
     require_new(out)
     setup = Setup.choose(model, flow, start, keep_suspect)
     sources = Sources.read(data, columns, constants)
-    return Job("extract", out, None, setup, sources, ScreenedData(sources.table, setup))
+    return Job("extract", out, [ExtractStage(setup, sources, ScreenedData(sources.table, setup))], sources)
 
 
 def prepare_replay(
@@ -155,30 +157,56 @@ def prepare_replay(
 
     _require_extract(extract, model, flow)
     require_new(out)
-    setup = Setup.choose(model, flow) if extract else None
+    extraction = [ExtractStage(Setup.choose(model, flow))] if extract else []
     sources = Sources.read(data, columns, constants)
-    return Job(
-        "replay", out, measure.prepare_replay(sources.table, speed=_checked_speed(speed)), setup, sources
-    )
+    measurement = measure.prepare_replay(sources.table, speed=checked_speed(speed))
+    return Job("replay", out, [MeasureStage(measurement), *extraction], sources)
 
 
-def prepare_resume(path: Path, speed: float = math.inf, model: Name | None = None) -> Job:
-    from station import measure
+def prepare_wafer(
+    data: DataLike,
+    out: Path,
+    *,
+    start: Name,
+    parameters: Sequence[str] | None = None,
+    sigma: float = 3.0,
+    model: Name | None = None,
+    flow: Name | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    constants: Mapping[str, object] | None = None,
+) -> Job:
+    from station.jobs.stages.wafer import WaferInput, WaferStage, checked_parameters  # slow to load
 
-    run = Run.open(path)
-    measurement = (
-        measure.prepare_resume(run, speed=_checked_speed(speed)) if "measure" in run.remaining else None
-    )
-    return Job("resume", path, measurement, Setup.of(run, model) if "extract" in run.remaining else None)
+    require_new(out)
+    if not (math.isfinite(sigma) and 0 < sigma <= 10):
+        raise InputError(f"corners at {sigma:g} sigma make no sense", where="--sigma", remedy="3 is usual.")
+    setup = Setup.choose(model, flow, start)
+    names = checked_parameters(setup, parameters)
+    given = WaferInput(data, columns or {}, constants or {}, out, setup, names, sigma)
+    return Job("wafer", out, [WaferStage(workers, scheduler, given)])
+
+
+def prepare_resume(
+    path: Path,
+    speed: float = math.inf,
+    model: Name | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Job:
+    """The job of a finished run has no stages."""
+    run, options = Run.open(path), ResumeOptions(model, speed, workers, scheduler)
+    stages = stages_of(run)
+    for stage in stages.values():
+        stage.check_options(run, options)
+    if not run.remaining:
+        headings = (stage.finished_heading for stage in stages.values())
+        return Job("resume", path, [], heading=next(filter(None, headings), ""))
+    return Job("resume", path, [stages[name].resume(run, options) for name in run.remaining])
 
 
 def _require_extract(extract: bool, model: Name | None, flow: Name | None) -> None:
     if (model or flow) and not extract:
         option = "--model" if model else "--flow"
         raise InputError("this option is for an extraction", where=option, remedy="Add --extract.")
-
-
-def _checked_speed(speed: float) -> float:
-    if not speed > 0:
-        raise InputError(f"a speed of {speed:g} is not positive", where="--speed", remedy="1 is real time.")
-    return speed

@@ -1,17 +1,18 @@
 """Events in words, for the progress lines and for the log of the terminal UI."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from extraction import events as fit
 from extraction.result import Fit, read_fit
-from station.jobs.events import DataScreened
+from station.jobs.events import DataScreened, DiesProgressed, DiesStarted
+from station.jobs.stages.table import stages_of
 from station.measure import events as measure
-from station.measure.planning.plan import Curve
+from station.measure.planning.plan import Curve, Plan
 from station.runs import Run, how_to_extract, how_to_resume
 from station.text import count, duration
-from station.wording import errors_text, step_name, verdict
+from station.wording import errors_text, step_name
 
 Group = tuple[float, str, str]
 
@@ -40,6 +41,9 @@ class Narrator:
         match event:
             case measure.MeasurementStarted():
                 yield self._started(event)
+            case measure.PlanGrew(plan, added):
+                self._expect(plan, added)
+                yield Line(f"The plan gains {count(len(added), 'curve')}")
             case measure.CurveFinished(curve, table, flagged):
                 yield from self._curve_ended(curve, point=len(table), flagged=flagged)
             case measure.CurveSkipped(curve, why):
@@ -78,21 +82,29 @@ class Narrator:
                 yield Line(f"  {step_name(report.id, report.title)}: skipped, {report.skipped}")
             case fit.StepsEnded():
                 yield Line("Working out error bars and checking the model")
+            case DiesStarted(parameters, waiting, total):
+                yield Line(f"Fitting {', '.join(parameters)} on {count(waiting, 'die')} of {total:,}")
+            case DiesProgressed(done, total, seconds_left):
+                yield Line(f"{done:,}/{total:,} dies, {duration(seconds_left)} left")
 
     def _bench_time(self, seconds: float) -> str:
         return duration(seconds) + (" of simulated time" if self._simulated else "")
 
     def _started(self, event: measure.MeasurementStarted) -> Line:
         self._simulated = event.simulated
-        self._several_temperatures = len({curve.temp for curve in event.plan.curves}) > 1
         curves = [curve for curve in event.plan.curves if curve.number not in event.done]
-        for curve in curves:
-            self._waiting.setdefault(group_of(curve), set()).add(curve.number)
-        self._total, self._left = len(event.plan.curves), len(curves)
-        self._seconds_left = sum(curve.seconds for curve in curves)
+        self._expect(event.plan, curves)
         bench = "simulated instruments" if event.simulated else "the bench"
         what = count(len(curves), "more curve" if event.done else "curve")
         return Line(f"Measuring {what} on {bench}, in about {self._bench_time(self._seconds_left)}")
+
+    def _expect(self, plan: Plan, curves: Sequence[Curve]) -> None:
+        self._several_temperatures = len({curve.temp for curve in plan.curves}) > 1
+        for curve in curves:
+            self._waiting.setdefault(group_of(curve), set()).add(curve.number)
+        self._total = len(plan.curves)
+        self._left += len(curves)
+        self._seconds_left += sum(curve.seconds for curve in curves)
 
     def _curve_ended(self, curve: Curve, why: str = "", **numbers: int) -> Iterator[Line]:
         group = group_of(curve)
@@ -122,26 +134,9 @@ def fit_of(run: Run) -> Fit | None:
     return read_fit(run.path / "fit.json") if "extract" in run.record["finished"] else None
 
 
-def left_out(run: Run) -> list[str]:
-    """A sentence on what screening kept from the fit, if anything."""
-    devices = {finding["device"] for finding in run.fit().get("screening", ()) if finding["left_out"]}
-    return [f"Screening left out data of {count(len(devices), 'device')}."] if devices else []
-
-
 def summary(run: Run) -> list[str]:
     """What a finished run gave, and where it is."""
     if run.remaining:
         return [f"The run is unfinished. {how_to_resume(run.named)}"]
-    if run.record["command"] == "wafer":
-        from station.wafer import outcome
-
-        return outcome.summary(run)
-    if not (result := fit_of(run)):
-        return [f"Data:    {run.named / 'data'}", how_to_extract(run.named)]
-    _, headline, support = verdict(result)
-    return [
-        " ".join(filter(None, [headline, support, *left_out(run)])),
-        f"Errors:  {errors_text(result.errors)}",
-        f"Card:    {run.named / run.card.name}",
-        f"Report:  {run.named / run.report.name}",
-    ]
+    results = [line for stage in stages_of(run).values() for line in stage.summary(run)]
+    return results or [f"Data:    {run.named / 'data'}", how_to_extract(run.named)]

@@ -32,7 +32,7 @@ def execute(job: Job, progress: bool = True) -> Run:
 
     run = job.execute(heard, control)
     if progress:
-        say("\n".join(["", *summary(run)]))
+        say("\n".join([job.heading, *summary(run)]))
     return run
 
 

@@ -22,6 +22,14 @@ class MeasurementStarted:
 
 
 @dataclass(frozen=True)
+class PlanGrew:
+    """`plan` takes the place of the last one. It ends with the `added` curves."""
+
+    plan: Plan
+    added: tuple[Curve, ...]
+
+
+@dataclass(frozen=True)
 class InstrumentChanged:
     name: str
     title: str
@@ -145,6 +153,7 @@ class MeasurementFinished:
 
 Event = (
     MeasurementStarted
+    | PlanGrew
     | InstrumentChanged
     | OutputsChanged
     | TemperatureChanged

@@ -29,7 +29,8 @@ from station.measure.methods.request import Method, Request
 from station.measure.methods.sweep import Readings
 from station.measure.methods.two_port import TwoPortMethod, TwoPortSettings
 from station.measure.planning.expand import tidy
-from station.measure.planning.plan import Curve, make_plan
+from station.measure.planning.plan import Curve
+from station.measure.planning.planner import make_plan
 from station.measure.running.measurement import BENCH, RECORD, Measurement
 from station.measure.schema.bench import Bench
 from station.measure.simulated.operator import local_access

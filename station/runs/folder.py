@@ -137,7 +137,7 @@ class Run:
 
     @property
     def remaining(self) -> list[str]:
-        """The stages, of `measure` and `extract`, that are still to do."""
+        """The names of the stages that are still to do."""
         return [stage for stage in self._record["stages"] if stage not in self._record["finished"]]
 
     @property
@@ -174,14 +174,19 @@ class Run:
         write_atomic(path, content)
         return path
 
-    def discard(self) -> None:
-        """Empty a run that has only just been created, so that the same command can be given again."""
+    @contextmanager
+    def emptied_on_failure(self) -> Iterator[None]:
+        """A new run with half of its input cannot be resumed, but an empty one can be started again."""
         assert self._lock and not self._record["finished"] and not self.curves()
-        shutil.rmtree(self.path / "data", ignore_errors=True)
-        for path in self.path.iterdir():
-            if path.name != _LOCK:
-                with suppress(OSError):
-                    path.unlink()
+        try:
+            yield
+        except BaseException:
+            shutil.rmtree(self.path / "data", ignore_errors=True)
+            for path in self.path.iterdir():
+                if path.name != _LOCK:
+                    with suppress(OSError):
+                        path.unlink()
+            raise
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:

@@ -11,7 +11,7 @@ from models.base.textfile import read_text
 
 FORMAT = 1
 STATES = ("running", "interrupted", "failed", "done")
-STAGES = ("measure", "extract", "wafer")
+STAGES = ("measure", "extract", "wafer")  # each is a module in station/jobs/stages
 _LIBRARIES = ("ldmos-station", "numpy", "scipy", "numba", "pandas", "pyvisa", "pymeasure")
 
 

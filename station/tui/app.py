@@ -165,7 +165,7 @@ class StationApp(App[None]):
             self.push_screen(dialogs.ended_early(work.error, work.job.out))
             return
         try:
-            self.review(Reviewing.open(work.run, work.job.screened), show=bool(work.job.setup))
+            self.review(Reviewing.open(work.run, work.job.screened), show=bool(work.job.screened))
         except Exception as error:  # the run is whole all the same
             self.notify(explain(error), severity="warning", markup=False)
         self.push_screen(dialogs.finished(work.run))

@@ -8,6 +8,7 @@ from extraction.flow.flow import load_flow
 from models.base.protocol import ANSWERS, Parameter, Response
 from station.jobs.fitting import ScreenedData
 from station.jobs.job import Job
+from station.jobs.stages.extract import ExtractStage
 from station.runs.setup import Setup
 from station.sources.inputs import Sources
 
@@ -98,4 +99,5 @@ def table_job(out, table, model, flow_text):
     flow = out.parent / "small.yaml"
     flow.write_text(flow_text, encoding="utf-8")
     setup = Setup(model, load_flow(flow))
-    return Job("extract", out, None, setup, Sources(table, [], {}), ScreenedData(table, setup))
+    sources = Sources(table, [], {})
+    return Job("extract", out, [ExtractStage(setup, sources, ScreenedData(table, setup))], sources)

@@ -2,23 +2,73 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
+from typing import Self
 
 from extraction import events
 from extraction.assess.assessment import Extraction
 from extraction.fitter import FitStopped, Unfinished
-from extraction.result import StepReport
+from extraction.result import StepReport, read_fit
 from models.base.errors import InputError
 from station.jobs.events import DataScreened, Listener
 from station.jobs.fitting import ScreenedData
+from station.jobs.stages.protocol import ResumeOptions, Stage
+from station.measure.control import Control
 from station.report.build import report
 from station.report.subject import Subject
 from station.runs import Run
 from station.runs.record import read_json, require_format
+from station.runs.setup import Setup
+from station.sources.inputs import Sources, table_of
+from station.text import count
+from station.wording import errors_text, verdict
 
 # These two exist only while an extraction is unfinished.
 _STEPS, _LAST_CARD = "steps.json", "unfinished.lib"
 _STEPS_FORMAT = 1
+
+
+@dataclass
+class ExtractStage(Stage):
+    """It fits the run's table. `sources` become that table, where no earlier stage measures one."""
+
+    name = "extract"
+
+    setup: Setup
+    sources: Sources | None = None
+    screened: ScreenedData | None = None
+
+    def attach(self, run: Run) -> None:
+        if "extraction" not in run.record:  # a resumed run has its input
+            with run.emptied_on_failure():
+                if self.sources:
+                    self.sources.keep(run)
+                self.setup.keep(run)
+
+    def execute(self, run: Run, listener: Listener, control: Control) -> None:
+        self.screened = self.screened or ScreenedData(table_of(run), self.setup)
+        extract(self.screened, run, listener, lambda: control.stopping)
+
+    @classmethod
+    def resume(cls, run: Run, options: ResumeOptions) -> Self:
+        return cls(Setup.of(run, options.model))
+
+    @classmethod
+    def summary(cls, run: Run) -> list[str]:
+        fit = read_fit(run.path / "fit.json")
+        _, headline, support = verdict(fit)
+        return [
+            " ".join(filter(None, [headline, support, *left_out(run)])),
+            f"Errors:  {errors_text(fit.errors)}",
+            f"Card:    {run.named / run.card.name}",
+            f"Report:  {run.named / run.report.name}",
+        ]
+
+
+def left_out(run: Run) -> list[str]:
+    """A sentence on what screening kept from the fit, if anything."""
+    devices = {finding["device"] for finding in run.fit().get("screening", ()) if finding["left_out"]}
+    return [f"Screening left out data of {count(len(devices), 'device')}."] if devices else []
 
 
 def extract(screened: ScreenedData, run: Run, listener: Listener, stop: Callable[[], bool]) -> None:
@@ -74,3 +124,6 @@ def _finished_steps(run: Run) -> list[StepReport]:
         raise InputError(
             "the file is damaged", where=path, remedy="Delete it to fit from the start."
         ) from None
+
+
+STAGE = ExtractStage

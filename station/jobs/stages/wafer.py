@@ -1,32 +1,36 @@
-"""A wafer's run from beginning to end: sort the data, fit the dies, and write the results."""
+"""From a wafer's data and a typical card to dies.csv, the corners and the report."""
 
 import json
-import math
 import tempfile
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, Self
 
 from extraction.data.table import polarity
 from extraction.fit.refit import Refit
 from extraction.flow.flow import fittable
 from models.base.errors import InputError
 from models.base.textfile import read_text
-from station.jobs.progress import say
+from station.jobs.events import DiesProgressed, DiesStarted, Listener
+from station.jobs.stages.protocol import NOTHING_TO_RESUME, ResumeOptions, Stage
+from station.measure.control import Control
+from station.measure.events import Noted
 from station.measure.methods.contact import Die
-from station.runs import Run, how_to_resume, require_new
+from station.runs import Run, how_to_resume
 from station.runs.record import read_json, require_format
-from station.runs.setup import Name, Setup
+from station.runs.setup import Setup
 from station.sources.inputs import DataLike
 from station.sources.search import read_data
-from station.text import count, duration
 from station.wafer.die import CARD, Result, Task, fit_die
 from station.wafer.dies import journal, read_journal
 from station.wafer.outcome import summary, write_outcome
-from station.wafer.pools import Pool, open_pool
+from station.wafer.pools import open_pool
 from station.wafer.split import Sorted, sort_by_die
 
-STAGE, INDEX, JOURNAL = "wafer", "dies.json", "dies.jsonl"
+INDEX, JOURNAL = "dies.json", "dies.jsonl"
 INDEX_FORMAT = 1
 # Threshold, mobility and drift resistance, each by the first of its names that the model has.
 USUAL_PARAMETERS = (("vfbo", "vfb0", "vth0", "vfb"), ("uo", "u0"), ("rsh0", "rdrift", "rd0", "rdlcw"))
@@ -34,67 +38,108 @@ PROGRESS_SECONDS = 5.0
 MOST_WARNINGS = 20
 SAMPLES = 5  # dies that are read before the run begins
 
-Say = Callable[[str], None]
+
+@dataclass(frozen=True)
+class WaferInput:
+    """What a new run is given. Its `data` are checked only as they are sorted."""
+
+    data: DataLike
+    columns: Mapping[str, str]
+    constants: Mapping[str, object]
+    out: Path
+    setup: Setup
+    parameters: list[str]
+    sigma: float
 
 
-def fit_wafer(
-    data: DataLike,
-    out: str | Path,
-    *,
-    start: Name,
-    parameters: Sequence[str] | None = None,
-    sigma: float = 3.0,
-    model: Name | None = None,
-    flow: Name | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    constants: Mapping[str, object] | None = None,
-    progress: bool = False,
-) -> Run:
-    """Refit `parameters` of the card `start` on every die; write dies.csv, corners.lib and the report."""
-    out, tell = Path(out), say if progress else lambda _: None
-    require_new(out)
-    if not (math.isfinite(sigma) and 0 < sigma <= 10):
-        raise InputError(f"corners at {sigma:g} sigma make no sense", where="--sigma", remedy="3 is usual.")
-    setup = Setup.choose(model, flow, start)
-    names = _parameters(setup, parameters)
-    # The data are sorted beside the run, so that bad input leaves nothing, and then moved into it.
-    beside = next(folder for folder in out.absolute().parents if folder.is_dir())
-    with open_pool(workers, scheduler, tell) as pool:
+@dataclass
+class WaferStage(Stage):
+    """Without `given` it goes on with the dies that the run holds."""
+
+    name = "wafer"
+    in_terminal_ui = False
+    says_how_to_resume = True  # only while dies are fitted: resuming does not mend too few good ones
+    finished_heading = NOTHING_TO_RESUME
+
+    workers: int | None
+    scheduler: str | None
+    given: WaferInput | None = None
+
+    @contextmanager
+    def reserve(self, listener: Listener) -> Iterator[Mapping[str, Any]]:
+        with (
+            open_pool(self.workers, self.scheduler, lambda text: listener(Noted(text))) as self._pool,
+            ExitStack() as self._scratch,
+        ):
+            yield self._sort(self.given) if self.given else {}
+
+    def _sort(self, given: WaferInput) -> Mapping[str, Any]:
+        """The data are sorted beside the run, so that bad input leaves nothing, and later moved into it."""
+        folder = self._scratch.enter_context(_scratch_beside(given.out))
+        self._found = sort_by_die(given.data, Path(folder), given.columns, given.constants)
+        _check_data(self._found, given.setup)
+        choices = {"parameters": given.parameters, "sigma": given.sigma}
+        return {"wafer": choices, "simulated": self._found.simulated}
+
+    def attach(self, run: Run) -> None:
+        if self.given:
+            self.given.setup.keep(run)
+            _keep(run, self._found)
+            self._scratch.close()
+        self._files, self._failures = _index(run)
+        self._setup = Setup.of(run)
+        texts = [
+            (path.name, read_text(path)) for path in (run.path / CARD, *sorted(run.path.glob("flow*.yaml")))
+        ]
+        self._task = Task(tuple(texts), tuple(run.record["wafer"]["parameters"]))
+
+    def execute(self, run: Run, listener: Listener, control: Control) -> None:
+        if self.given:
+            for note in list(dict.fromkeys(self._found.notes))[:MOST_WARNINGS]:
+                listener(Noted(note, warning=True))
+        results = self._fit_dies(run, listener)
+        sigma = float(run.record["wafer"]["sigma"])
+        write_outcome(run, self._setup, self._task.names, sigma, results, self._files)
+
+    def _fit_dies(self, run: Run, listener: Listener) -> dict[Die, Result]:
+        files, task = self._files, self._task
+        results = read_journal(run.path / JOURNAL) | self._failures
+        waiting = [die for die in files if die not in results]
+        listener(DiesStarted(task.names, len(waiting), len(files)))
+        calls = ((die, (task, [(path.name, path.read_bytes()) for path in files[die]])) for die in waiting)
+        began = told = time.monotonic()
         try:
-            scratch = tempfile.TemporaryDirectory(prefix=".ldmos-", dir=beside)
-        except OSError as error:
-            why = f"cannot make the folder ({error.strerror})"
-            raise InputError(why, where=out, remedy="Choose a place where you may write.") from None
-        with scratch:
-            found = sort_by_die(data, Path(scratch.name), columns or {}, constants or {})
-            _check_data(found, setup)
-            choices = {"parameters": names, "sigma": sigma}
-            with Run.create(out, "wafer", [STAGE], wafer=choices, simulated=found.simulated) as run:
-                setup.keep(run)
-                _keep(run, found)
-                for note in list(dict.fromkeys(found.notes))[:MOST_WARNINGS]:
-                    tell(f"warning: {note}")
-                scratch.cleanup()
-                return _finish(run, pool, tell)
+            with journal(run.path / JOURNAL) as add:
+                for done, (die, result) in enumerate(self._pool.stream(fit_die, calls), 1):
+                    if result:  # else it is tried again, should the run be resumed
+                        add(die, result)
+                    results[die] = result or Result("not fitted", "every worker that was given it died")
+                    if done == 1:  # the first die waits for its worker to start
+                        began = told = time.monotonic()
+                    elif (now := time.monotonic()) - told > PROGRESS_SECONDS:
+                        told, left = now, (now - began) / (done - 1) * (len(waiting) - done)
+                        listener(DiesProgressed(len(results), len(files), left))
+        except BaseException as error:
+            error.add_note(f"What was finished is kept. {how_to_resume(run.path)}")
+            raise
+        return results
+
+    @classmethod
+    def check_options(cls, run: Run, options: ResumeOptions) -> None:
+        if options.model:
+            raise InputError("a wafer's run takes no other model", where="--model", remedy="Leave it out.")
+
+    @classmethod
+    def resume(cls, run: Run, options: ResumeOptions) -> Self:
+        return cls(options.workers, options.scheduler)
+
+    @classmethod
+    def summary(cls, run: Run) -> list[str]:
+        return summary(run)
 
 
-def resume_wafer(
-    path: Path, model: Name | None, workers: int | None, scheduler: str | None, progress: bool
-) -> Run:
-    """Fit the dies that are not yet on disk."""
-    if model:
-        raise InputError("a wafer's run takes no other model", where="--model", remedy="Leave it out.")
-    tell = say if progress else lambda _: None
-    if not (run := Run.open(path)).remaining:
-        tell("\n".join(["This run is finished; there is nothing to resume.", *summary(run)]))
-        return run
-    with open_pool(workers, scheduler, tell) as pool, Run.reopen(path) as run:
-        return _finish(run, pool, tell)
-
-
-def _parameters(setup: Setup, given: Sequence[str] | None) -> list[str]:
+def checked_parameters(setup: Setup, given: Sequence[str] | None) -> list[str]:
+    """Those to refit on each die; by default the usual ones."""
     assert setup.start
     known = fittable(setup.flow.parameters(setup.model))
     if given is None:
@@ -108,6 +153,15 @@ def _parameters(setup: Setup, given: Sequence[str] | None) -> list[str]:
     except InputError as error:
         raise InputError(error.why, where="--parameters", remedy=error.remedy) from None
     return names
+
+
+def _scratch_beside(out: Path) -> tempfile.TemporaryDirectory[str]:
+    beside = next(folder for folder in out.absolute().parents if folder.is_dir())
+    try:
+        return tempfile.TemporaryDirectory(prefix=".ldmos-", dir=beside)
+    except OSError as error:
+        why = f"cannot make the folder ({error.strerror})"
+        raise InputError(why, where=out, remedy="Choose a place where you may write.") from None
 
 
 def _check_data(found: Sorted, setup: Setup) -> None:
@@ -159,31 +213,4 @@ def _index(run: Run) -> tuple[dict[Die, list[Path]], dict[Die, Result]]:
         raise InputError("the file is damaged", where=path, remedy="Start a new run from this one.") from None
 
 
-def _finish(run: Run, pool: Pool, tell: Say) -> Run:
-    files, failures = _index(run)
-    setup, choices = Setup.of(run), run.record["wafer"]
-    kept = [run.path / CARD, *sorted(run.path.glob("flow*.yaml"))]
-    task = Task(tuple((path.name, read_text(path)) for path in kept), tuple(choices["parameters"]))
-    with run.stage(STAGE):
-        results = read_journal(run.path / JOURNAL) | failures
-        waiting = [die for die in files if die not in results]
-        tell(f"Fitting {', '.join(task.names)} on {count(len(waiting), 'die')} of {len(files):,}")
-        calls = ((die, (task, [(path.name, path.read_bytes()) for path in files[die]])) for die in waiting)
-        began = told = time.monotonic()
-        try:
-            with journal(run.path / JOURNAL) as add:
-                for done, (die, result) in enumerate(pool.stream(fit_die, calls), 1):
-                    if result:  # else it is tried again, should the run be resumed
-                        add(die, result)
-                    results[die] = result or Result("not fitted", "every worker that was given it died")
-                    if done == 1:  # the first die waits for its worker to start
-                        began = told = time.monotonic()
-                    elif (now := time.monotonic()) - told > PROGRESS_SECONDS:
-                        told, left = now, (now - began) / (done - 1) * (len(waiting) - done)
-                        tell(f"{len(results):,}/{len(files):,} dies, {duration(left)} left")
-        except BaseException as error:
-            error.add_note(f"What was finished is kept. {how_to_resume(run.path)}")
-            raise
-        write_outcome(run, setup, task.names, float(choices["sigma"]), results, files)
-    tell("\n".join(["", *summary(run)]))
-    return run
+STAGE = WaferStage

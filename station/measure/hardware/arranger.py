@@ -92,6 +92,14 @@ class Arranger:
         self.require_interlocks()
         self._scene = Scene(contact, hookup, temp, self._site)
 
+    def adopt(self, plan: Plan) -> None:
+        """Go on with a plan that has grown, if the instruments and interlocks are ready for all of it."""
+        if newly_needed := plan.instruments - self.plan.instruments:
+            self.rack.require(newly_needed)
+        self.plan, self._interlocks_seen = plan, False
+        self.require_meter_bias()
+        self.require_interlocks()
+
     def needs_operator_first(self) -> bool:
         """Whether the run begins with someone at the probes, and so with the lid open."""
         first = self.plan.curves[0]

@@ -9,7 +9,8 @@ from models.base.errors import InputError
 from models.base.textfile import read_text
 from station.measure.planning import recipe as recipe_format
 from station.measure.planning.expand import dummies, expand
-from station.measure.planning.plan import Plan, make_plan
+from station.measure.planning.plan import Plan
+from station.measure.planning.planner import make_plan
 from station.measure.planning.recipe import Recipe
 from station.measure.schema import bench as bench_format
 from station.measure.schema.bench import Bench

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from station.measure.methods.device_check import check_request
 from station.measure.methods.request import Health
 from station.measure.methods.sweep import Readings
 from station.measure.planning.duration import STRESS
-from station.measure.planning.plan import Curve, Plan
+from station.measure.planning.plan import Curve
 from station.measure.running.take import take
 from station.runs import Run
 from station.runs.record import read_json
@@ -33,16 +34,19 @@ class Unfit(Exception):
 class Monitor:
     """Keeps a file in checks/ for each device at each temperature, so that a resumed run knows the same."""
 
-    def __init__(self, plan: Plan, run: Run) -> None:
+    def __init__(self, run: Run) -> None:
         self._run = run
         self._files: dict[tuple[Contact, float], str] = {}
         self._records: dict[tuple[Contact, float], dict[str, Any]] = {}
         self._degraded: dict[Contact, events.DeviceFailed] = {}
         self._checked: object = None
-        for curve in plan.curves:
+
+    def watch(self, curves: Iterable[Curve]) -> None:
+        """Call this with each curve of the plan, in their order, before any other method."""
+        for curve in curves:
             if (visit := _visit(curve)) not in self._files:
                 name = self._files[visit] = f"checks/{curve.number:05d}.json"
-                self._records[visit] = read_json(run.path / name) if (run.path / name).is_file() else {}
+                self._records[visit] = read_json(path) if (path := self._run.path / name).is_file() else {}
                 self._remember_degraded(curve)
 
     def failure(self, curve: Curve) -> events.DeviceFailed | None:

@@ -1,8 +1,9 @@
 """A measurement that has been checked and is ready, and how it is carried out."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 
 from instruments.errors import InstrumentError
 from models.base.errors import InputError, LdmosError
@@ -12,7 +13,9 @@ from station.measure.hardware.access import Access
 from station.measure.hardware.arranger import Arranger
 from station.measure.hardware.locks import Recall, holding
 from station.measure.hardware.rack import Rack
-from station.measure.planning.plan import Plan
+from station.measure.methods.request import Request
+from station.measure.planning.plan import Curve, Plan
+from station.measure.planning.planner import grown
 from station.measure.running.runner import Runner, Tabulate
 from station.measure.running.tabulate import tabulate
 from station.measure.running.traffic import traffic_log
@@ -29,6 +32,9 @@ class Measurement:
 
     `ask` puts the operator's questions to the listener on a simulated bench too. A sweep is cut into parts of
     at most `part_seconds`, after each of which its points are reported.
+
+    Whenever the plan is worked through, `more` is asked for further curves, with the outputs off. They are
+    checked like the first. To resume such a run, grow the `plan` again by the same requests.
     """
 
     plan: Plan
@@ -41,6 +47,7 @@ class Measurement:
     part_seconds: float = 10.0
     tabulate: Tabulate = tabulate
     follower: Callable[[events.Event], None] | None = None
+    more: Callable[[Plan], Iterable[Request]] | None = None
     _reserved: bool = False
 
     @property
@@ -71,7 +78,7 @@ class Measurement:
         with stopping_on_signals(supervisor.control, live=self.access.shared), self.reserved():
             self._keep(run)
             supervisor.emit(events.MeasurementStarted(self.plan, frozenset(run.curves()), self.simulated))
-            for text in (*(f"Left out: {entry}" for entry in self.plan.left_out), *self.plan.notes):
+            for text in _warnings(self.plan):
                 supervisor.note(text, warning=True)
             try:
                 finished = self._work(run, supervisor)
@@ -90,7 +97,26 @@ class Measurement:
             arranger = Arranger(self.plan, rack, self.access.enact, ask=self.ask)
             arranger.require_meter_bias()
             rack.once_off = arranger.park
-            return Runner(arranger, run, self.tabulate, self.part_seconds, self.access.now).work()
+            grow = partial(self._grow, run, arranger)
+            return Runner(arranger, run, self.tabulate, self.part_seconds, self.access.now, grow).work()
+
+    def _grow(self, run: Run, arranger: Arranger) -> tuple[Curve, ...]:
+        """The curves that `more` adds. If one is refused, the run keeps the plan that it had."""
+        if not self.more:
+            return ()
+        supervisor, before = arranger.rack.supervisor, self.plan
+        supervisor.check_stop()
+        plan = grown(before, self.more(before))
+        if added := plan.curves[len(before.curves) :]:
+            arranger.adopt(plan)
+        self.plan = plan
+        self._record_plan(run)
+        if added:
+            supervisor.emit(events.PlanGrew(plan, added))
+        for text in _warnings(plan):
+            if text not in _warnings(before):
+                supervisor.note(text, warning=True)
+        return added
 
     def _keep(self, run: Run) -> None:
         """Put in the folder what `resume` needs. One that has it already must hold the same plan."""
@@ -100,5 +126,11 @@ class Measurement:
         for name, text in self.files.items():
             if not (run.path / name).exists():
                 run.write(name, text)
-        left_out = list(map(str, self.plan.left_out))
-        run.update(**self.facts, simulated=self.simulated, plan=self.plan.fingerprint, left_out=left_out)
+        self._record_plan(run, **self.facts, simulated=self.simulated)
+
+    def _record_plan(self, run: Run, **facts: object) -> None:
+        run.update(**facts, plan=self.plan.fingerprint, left_out=list(map(str, self.plan.left_out)))
+
+
+def _warnings(plan: Plan) -> list[str]:
+    return [*(f"Left out: {entry}" for entry in plan.left_out), *plan.notes]

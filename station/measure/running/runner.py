@@ -1,7 +1,7 @@
 """Working through a plan, a curve at a time. Each is on disk before the next begins."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from models.base.errors import LdmosError
@@ -11,7 +11,7 @@ from station.measure.methods.bias import Bias
 from station.measure.methods.request import Method
 from station.measure.methods.sweep import Readings
 from station.measure.planning.limits import beyond_bench, beyond_device
-from station.measure.planning.plan import Curve
+from station.measure.planning.plan import Curve, Plan
 from station.measure.running.health import DEGRADED, Monitor, Unfit
 from station.measure.running.standards import BenchStandards
 from station.measure.running.take import take
@@ -25,23 +25,36 @@ Tabulate = Callable[[Curve, Method, Readings], "DataFrame"]
 
 
 class Runner:
+    """`grow` is called whenever no curve is waiting. It gives those that it added to the `plan`."""
+
     def __init__(
-        self, arranger: Arranger, run: Run, tabulate: Tabulate, part_seconds: float, now: Callable[[], float]
+        self,
+        arranger: Arranger,
+        run: Run,
+        tabulate: Tabulate,
+        part_seconds: float,
+        now: Callable[[], float],
+        grow: Callable[[], Sequence[Curve]],
     ) -> None:
-        self.plan, self.rack, self.supervisor = arranger.plan, arranger.rack, arranger.rack.supervisor
+        self.rack, self.supervisor = arranger.rack, arranger.rack.supervisor
         self._arranger, self._run, self._tabulate, self._part_seconds = arranger, run, tabulate, part_seconds
-        self._monitor, self._standards = Monitor(self.plan, run), BenchStandards(arranger, run)
+        self._monitor, self._standards, self._grow = Monitor(run), BenchStandards(arranger, run), grow
         self._done = set(run.curves())
-        self._waiting = deque(curve for curve in self.plan.curves if curve.number not in self._done)
-        self._open = {curve.number for curve in self._waiting}
+        self._waiting: deque[Curve] = deque()
+        self._open: set[int] = set()
         self._now, self._start = now, now()
-        self._left = sum(curve.seconds for curve in self._waiting)  # s, as planned
+        self._left = 0.0  # s, as planned
         self._planned = self._spent = 0.0  # s of the sweeps so far
+        self._enqueue(self.plan.curves)
         if self._done:
             self.supervisor.skipped |= set(run.record.get("skipped", ()))
         else:  # a run in which everything failed starts afresh
             for curve in self.plan.curves:
                 self._monitor.forgive(curve)
+
+    @property
+    def plan(self) -> Plan:
+        return self._arranger.plan
 
     def work(self) -> events.MeasurementFinished:
         if not self._arranger.needs_operator_first():
@@ -52,7 +65,7 @@ class Runner:
                 self.rack.power_down()
             self.supervisor.collect()
             self._progress(curve)
-        self.supervisor.current = None
+            self.supervisor.current = None
         self._arranger.leave()
         failures = tuple(dict.fromkeys(filter(None, map(self._monitor.failure, self.plan.curves))))
         self._run.update(failures=list(map(str, failures)))
@@ -62,9 +75,18 @@ class Runner:
         skipped = len(self.plan.curves) - len(self._done)
         return events.MeasurementFinished(len(self._done), skipped, failures, self._now() - self._start)
 
+    def _enqueue(self, curves: Sequence[Curve]) -> bool:
+        """Whether any of them is still to be measured."""
+        self._monitor.watch(curves)
+        waiting = [curve for curve in curves if curve.number not in self._done]
+        self._waiting += waiting
+        self._open |= {curve.number for curve in waiting}
+        self._left += sum(curve.seconds for curve in waiting)
+        return bool(waiting)
+
     def _queue(self) -> Iterator[Curve]:
         repeats = self.supervisor.repeats
-        while repeats or self._waiting:
+        while repeats or self._waiting or self._enqueue(self._grow()):
             if not repeats:
                 if (curve := self._waiting.popleft()).number in self._open:
                     yield curve

@@ -13,7 +13,8 @@ from textual.widgets import Footer, Input, OptionList, Static
 from textual.widgets.option_list import Option
 
 from models.base.errors import LdmosError
-from station.jobs.narration import Line, fit_of, left_out
+from station.jobs.narration import Line, fit_of
+from station.jobs.stages.extract import left_out
 from station.measure.events import OperatorAsked
 from station.runs import Run, how_to_extract, how_to_resume, is_run
 from station.text import explain

@@ -17,6 +17,7 @@ from textual.widgets import Footer, OptionList, Static
 
 from station.jobs.job import Job, free_folder, prepare_resume, prepare_run
 from station.jobs.narration import summary
+from station.jobs.stages.table import in_terminal_ui
 from station.runs import Run
 from station.text import count, duration, explain
 from station.tui.screens.dialogs import Choice, Confirm, Notice
@@ -110,9 +111,9 @@ class HomeScreen(Screen[None]):
 
     @work(exclusive=True)
     async def _open(self, run: Run) -> None:
-        if run.record["command"] == "wafer":  # it has no curves to browse, and resumes on the command line
+        if not in_terminal_ui(run):  # it has no curves to browse, and resumes on the command line
             if lines := await self._prepared(partial(summary, run)):
-                self.app.push_screen(Notice("A wafer's run", "\n".join(lines)))
+                self.app.push_screen(Notice(f"A {run.record['command']}'s run", "\n".join(lines)))
             return
         ways = {"resume": "Resume it", "view": "Look at its curves"}
         way = (

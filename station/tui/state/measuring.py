@@ -1,6 +1,6 @@
 """A measurement as far as it has got."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -45,12 +45,11 @@ class Measuring:
     def apply(self, event: object) -> None:
         match event:
             case events.MeasurementStarted(plan, done):
-                self.plan = plan
-                for curve in plan.curves:
-                    self._set(curve, "done" if curve.number in done else "waiting")
-                    self._groups.setdefault(group_of(curve), []).append(curve)
+                self._add(plan, plan.curves, done)
                 left = sum(curve.seconds for curve in plan.curves if curve.number not in done)
                 self.progress = events.ProgressMade(len(done), len(plan.curves), 0.0, left)
+            case events.PlanGrew(plan, added):
+                self._add(plan, added)
             case events.InstrumentChanged():
                 self.instruments[event.name] = event
             case events.OutputsChanged():
@@ -104,6 +103,12 @@ class Measuring:
         nearest = min(kept, key=lambda number: abs(number - curve.number))
         found = sorted(families(columns), key=lambda family: nearest not in owners[family.rows])
         return [chart(family, view, curve.request.polarity) for family in found for view in views(family)]
+
+    def _add(self, plan: Plan, curves: Iterable[Curve], done: Collection[int] = ()) -> None:
+        self.plan = plan
+        for curve in curves:
+            self._set(curve, "done" if curve.number in done else "waiting")
+            self._groups.setdefault(group_of(curve), []).append(curve)
 
     def _set(self, curve: Curve, state: str) -> None:
         self.states[curve.number] = state

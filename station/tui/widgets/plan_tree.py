@@ -1,10 +1,12 @@
 """The plan by temperature, device, test and curve, with the state of each."""
 
+from collections.abc import Iterable
+
 from textual import events
 from textual.widgets import Tree
 from textual.widgets.tree import TreeNode
 
-from station.measure.planning.plan import Curve, Plan
+from station.measure.planning.plan import Curve
 from station.tui.state.measuring import Measuring
 from station.tui.themes import mark, text
 
@@ -26,6 +28,8 @@ class PlanTree(Tree[list[Curve]]):
         self._state = state
         self._paths: dict[int, list[Node]] = {}  # by curve number, from the temperature down
         self._names: dict[int, str] = {}  # by node
+        self._by_key: dict[tuple[str, ...], Node] = {(): self.root}
+        self._curves: dict[tuple[str, ...], list[Curve]] = {}  # by key; each is its node's data
         self._open: list[Node] = []
 
     @property
@@ -41,8 +45,8 @@ class PlanTree(Tree[list[Curve]]):
 
     def catch_up(self) -> None:
         state = self._state
-        if state.plan and not self._paths:
-            self._grow(state.plan)
+        if state.plan:
+            self._grow(state.plan.curves[len(self._paths) :])
         nodes = {node.id: node for number in state.changed for node in self._paths[number]}
         state.changed.clear()
         for node in nodes.values():
@@ -65,10 +69,9 @@ class PlanTree(Tree[list[Curve]]):
         if self.following:
             self.move_cursor(node)
 
-    def _grow(self, plan: Plan) -> None:
-        nodes: dict[tuple[str, ...], Node] = {(): self.root}
-        curves: dict[tuple[str, ...], list[Curve]] = {}
-        for curve in plan.curves:
+    def _grow(self, added: Iterable[Curve]) -> None:
+        nodes, curves = self._by_key, self._curves
+        for curve in added:
             names = (f"{curve.temp:g} °C", curve.device, curve.test)
             keys = [names[:1], names[:2], names, (*names, str(curve.number))]
             for key, name in zip(keys, (*names, curve.label or "curve"), strict=True):

@@ -1,7 +1,10 @@
 import json
 import shutil
+import subprocess
+import sys
 from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 from unittest.mock import Mock
 
 import numpy as np
@@ -12,9 +15,12 @@ import station
 from extraction.events import StepFinished, StepStarted
 from models.base.card import read_card
 from models.base.errors import LdmosError
+from station.cli import main
 from station.jobs import job
+from station.jobs.stages.protocol import Stage
 from station.measure.control import Control
 from station.measure.events import CurveFinished
+from station.runs import record
 from station.sources.inputs import Sources
 from tests.station import small
 
@@ -85,6 +91,52 @@ def test_the_bench_is_free_during_the_extraction(bench_folder, monkeypatch):
     monkeypatch.setattr(prepared.measurement, "reserved", reserved)
     prepared.execute(lambda event: held.update({type(event): bool(holders)}), Control())
     assert held[CurveFinished] and not held[StepStarted]
+
+
+def test_a_busy_bench_leaves_no_run(bench_folder, monkeypatch):
+    prepared = job.prepare_run("recipe.yaml", bench_folder / "run", sim=True)
+    monkeypatch.setattr(prepared.measurement, "reserved", Mock(side_effect=station.InputError("busy")))
+    with pytest.raises(station.InputError, match="busy"):
+        prepared.execute(print, Control())
+    assert not prepared.out.exists()
+
+
+def test_a_new_stage_needs_only_its_module_and_its_name(bench_folder, monkeypatch, capsys):
+    class Count(Stage):
+        name = "count"
+
+        def execute(self, run, listener, control):
+            run.write("count.txt", str(len(run.curves())))
+
+        @classmethod
+        def resume(cls, run, options):
+            return cls()
+
+        @classmethod
+        def summary(cls, run):
+            return [f"Counted {(run.path / 'count.txt').read_text()}"]
+
+    monkeypatch.setitem(sys.modules, "station.jobs.stages.count", SimpleNamespace(STAGE=Count))
+    monkeypatch.setattr(record, "STAGES", (*record.STAGES, "count"))
+    prepared = job.prepare_run("recipe.yaml", bench_folder / "run", sim=True)
+    prepared.stages.append(Count())
+    assert stopped_after(prepared, CurveFinished, 3).remaining == ["measure", "count"]
+    assert main(["resume", "run"]) == 0
+    assert capsys.readouterr().out.endswith(f"\n\nCounted {small.CURVES}\n")
+
+
+def test_resuming_a_finished_measurement_says_so_and_takes_no_workers(measured_run, capsys):
+    assert main(["resume", str(measured_run.path)]) == 0
+    assert capsys.readouterr().out.startswith("This run is finished; there is nothing to resume.\n\nData:")
+    assert main(["resume", str(measured_run.path), "--workers", "2"]) == 2
+    assert "not a run of 'ldmos wafer'" in capsys.readouterr().err
+
+
+def test_an_extraction_loads_no_driver(bench_folder, measured_run):
+    code = "import sys, station; station.extract(sys.argv[1], 'run', flow='flow.yaml'); print(*sys.modules)"
+    command = [sys.executable, "-c", code, measured_run.path]
+    loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    assert not {"instruments.drivers", "pyvisa", "pymeasure"} & set(loaded)
 
 
 def test_a_run_names_no_folder_of_this_machine(bench_folder, measured_run):

@@ -1,6 +1,7 @@
 """The keys, against the real runner and drivers on simulated instruments."""
 
 import threading
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -79,6 +80,19 @@ async def test_pause_skip_and_measure_again(bench_folder):
         assert app.measuring.states[3] == "skipped"
         await pilot.press("enter", "3")
         await showing(app, "No model has been extracted", "Id–Vgs")
+
+
+@piloted
+async def test_curves_added_during_the_run_join_the_tree(bench_folder):
+    held = Held(small.CURVES + 1)
+    again = replace(held.job.measurement.plan.curves[-1].request, test="added")
+    held.job.measurement.more = lambda plan: [again] * (len(plan.curves) == small.CURVES)
+    async with driving(held.app):
+        await held.midway()
+        await showing(held.app, "added", "8/9")
+        held.go.set()
+        await showing(held.app, "ldmos extract run", "9/9")
+        assert held.app.measuring.states == dict.fromkeys(range(1, 10), "done")
 
 
 @piloted

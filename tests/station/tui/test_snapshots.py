@@ -38,7 +38,7 @@ class TextFile(SingleFileSnapshotExtension):
 class Script:
     """A job that passes on the events that it is given, until None."""
 
-    out, paced, setup, speed = Path("run"), False, True, 1.0
+    out, paced, speed = Path("run"), False, 1.0
 
     def __init__(self, run, screened):
         self.run, self.screened, self.events = run, screened, queue.Queue()
@@ -75,7 +75,7 @@ def script(tmp_path, monkeypatch):
         roles={},
     )
     (run.path / "fit.json").write_text(json.dumps(fixed.to_dict()))
-    run.card.write_text(job.setup.library(small.SQUARE_TRUTH))
+    run.card.write_text(job.screened.setup.library(small.SQUARE_TRUTH))
     (run.path / "run.json").write_text(json.dumps(dict(run.record) | {"started": "2025-01-02T03:04:05"}))
     script = Script(run, job.screened)
     yield script

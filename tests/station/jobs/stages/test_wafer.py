@@ -12,6 +12,10 @@ from extraction.data.dataset import Dataset
 from extraction.data.table import complete
 from models.base.card import read_card
 from station.cli import main
+from station.jobs.events import DiesProgressed, DiesStarted
+from station.jobs.job import prepare_resume, prepare_wafer
+from station.jobs.narration import Narrator
+from station.measure.control import Control
 from station.wafer.die import Reference
 from tests.station.wafer.wafers import NAMES, biases, read_dies, wafer_table
 
@@ -107,13 +111,37 @@ def test_resume_fits_only_what_is_missing(fitted, tmp_path, capsys):
     assert "open, 1 die: (0, 1)" in capsys.readouterr().out
 
 
+def test_progress_comes_as_events_and_an_interruption_keeps_the_fitted_dies(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("station.jobs.stages.wafer.PROGRESS_SECONDS", -1)
+    events = []
+
+    def interrupt(event):
+        if isinstance(event, DiesProgressed):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt, match="ldmos resume"):
+        prepare_wafer(wafer_table(10)[0], tmp_path / "run", start="n45", workers=1).execute(
+            interrupt, Control()
+        )
+    assert prepare_resume(tmp_path / "run", workers=1).execute(events.append, Control()).state == "done"
+    assert events[0] == DiesStarted(tuple(NAMES), 8, 10)
+    assert [line.text for line in Narrator().lines(events[-1])] == ["10/10 dies, 0.0 s left"]
+    assert not capsys.readouterr().out
+
+
+def test_resuming_a_finished_wafer_says_so_once(fitted, capsys):
+    assert main(["resume", str(fitted[0])]) == 0
+    assert capsys.readouterr().out.startswith("This run is finished; there is nothing to resume.\n19 of 24")
+
+
 def test_too_few_good_dies_is_an_error_that_leaves_the_table(tmp_path, capsys):
     table = wafer_table(3)[0].astype({"id": object})
     table.loc[200, "id"] = "oops"
     table.to_csv(tmp_path / "data.csv", index=False)
     words = ["wafer", tmp_path / "data.csv", "--start", "n45", "--out", tmp_path / "run", "--workers", 1]
     assert main(list(map(str, words))) == 1
-    assert "too few good dies for statistics: 2 of 3" in capsys.readouterr().err
+    said = capsys.readouterr().err
+    assert "too few good dies for statistics: 2 of 3" in said and "ldmos resume" not in said
     dies = read_dies(tmp_path / "run")
     assert list(dies.status) == ["ok", "unreadable", "ok"] and re.match(r"data/\S+:48: .*oops", dies.note[1])
     assert not (tmp_path / "run/corners.lib").exists()
