@@ -4,23 +4,24 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from extraction.data.table import COLUMNS, DIE, complete
 from models.base.errors import InputError
 from models.base.protocol import ANSWERS, Array
+from station.formats.mapping import typed
 from station.formats.mapping.columns import READINGS, misspelt, pick, sources_of
 from station.formats.mapping.constants import Choices
 from station.formats.mapping.values import Values
-from station.formats.mapping.wiring import terminal_voltages
+from station.formats.mapping.wiring import require_a_voltage, require_no_gaps, terminal_voltages
 from station.formats.parse.grid import read_grids
 from station.formats.parse.layout import read_tables
+from station.formats.readers.frames import sheet_of
 
 
 @dataclass(frozen=True)
 class PointsFile:
-    """`table` is complete and has no answers; `given` has the file's own columns, as text."""
+    """`table` is complete and has no answers; `given` has the user's columns: a file's are text."""
 
     table: pd.DataFrame
     given: pd.DataFrame
@@ -49,19 +50,10 @@ def read_points(path: str | Path) -> PointsFile:
     named = [source for source in sources if source.heading.name and source.heading.name not in READINGS]
     values = Values(sheet, pick(named, sheet)[0], Choices(), celsius=True)
     terminal_voltages(values.numbers)
-    if not any(name[0] == "v" for name in values.numbers):
-        headers = ", ".join(column.header for column in sheet.columns[:12])
-        raise InputError(
-            f"no column is a terminal voltage; there are {headers}",
-            where=path,
-            remedy="Head the columns vg, vd, vs and vb.",
-        )
+    headers = [column.header for column in sheet.columns[:12]]
+    require_a_voltage(values.numbers, headers, path, "Head the columns vg, vd, vs and vb.")
     dc = values.labels["high"] == "" if "high" in values.labels else True
-    for name in ("vg", "vd"):
-        if name in values.numbers and (gaps := np.isnan(values.numbers[name]) & dc).any():
-            raise InputError(
-                f"the row has no {name}", where=sheet.at(int(gaps.argmax())), remedy="Fill it in."
-            )
+    require_no_gaps(values.numbers, dc, sheet, "Fill it in.")
     columns = {
         name: column for name, column in (values.numbers | values.labels).items() if name in (*COLUMNS, *DIE)
     }
@@ -78,3 +70,11 @@ def read_points(path: str | Path) -> PointsFile:
             header = name
         given[header] = values.numbers[name] if rewritten else source.column.texts()
     return PointsFile(complete(pd.DataFrame(columns)), pd.DataFrame(given), sheet.notes)
+
+
+def frame_points(frame: pd.DataFrame) -> PointsFile:
+    """Every row of a DataFrame of sizes and biases. Messages name a row by its label in the index."""
+    sheet = sheet_of(frame, no_alias=READINGS)
+    given = typed.named_cells(sheet, typed.choose(sheet, {}))
+    table = typed.completed(given.drop(columns=list(ANSWERS), errors="ignore"), sheet)
+    return PointsFile(table, given, sheet.notes)

@@ -1,6 +1,6 @@
-"""Reading files into one table."""
+"""Reading files, or a DataFrame, into one table."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -15,8 +15,10 @@ from station.formats.mapping.constants import (
     Given,
 )
 from station.formats.mapping.pieces import DummyReader, Piece, network_of, pieces_of
+from station.formats.mapping.typed import measured_table
 from station.formats.parse.sheet import MAX_POINTS, NotDataError, require_within
 from station.formats.readers.detect import read_sheets
+from station.formats.readers.frames import sheet_of
 from station.formats.twoport import Dummy
 
 _SHOWN = 5  # faulty files in one message
@@ -74,6 +76,12 @@ def read_files(entries: Iterable[Entry], wanted: dict[str, str], notes: list[str
         why = "\n".join(["there are no measurements here", *notes[:_SHOWN]])
         raise InputError(why, where=where, remedy="Name data files, or a folder that has some.")
     return Data(_joined(pieces), list(dict.fromkeys(notes)), files)
+
+
+def read_frame(frame: pd.DataFrame, columns: Mapping[str, str], constants: Mapping[str, object]) -> Data:
+    """Measured data in the table's units. Messages name a row by its position."""
+    sheet = sheet_of(frame.reset_index(drop=True))
+    return Data(measured_table(sheet, columns, constants), sheet.notes, [])
 
 
 def _read_file(

@@ -7,9 +7,8 @@ from pandas import DataFrame
 
 from extraction.data.table import to_points
 from models.base.protocol import Array
-from station.formats import read_points
-from station.formats.readers.frames import frame_points
 from station.shipped import find
+from station.sources.inputs import points_of
 from station.wafer.library import open_corner
 
 _CHUNK = 100_000  # rows evaluated at a time
@@ -26,7 +25,7 @@ def simulate(
 
     A point that the model cannot solve is NaN.
     """
-    asked = frame_points(points) if isinstance(points, DataFrame) else read_points(points)
+    asked = points_of(points)
     return asked.answered(answers(card, asked.table, model, corner))
 
 

@@ -3,7 +3,7 @@
 import hashlib
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import groupby
@@ -13,13 +13,12 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 from pandas import DataFrame
 
-from station.formats import write_table
-from station.formats.readers.frames import read_frame
+from station.formats import PointsFile, frame_points, read_frame, read_points, write_table
 from station.runs import Run, is_run
 from station.runs.archive import is_archive, unpacked
-from station.sources.search import read_data
+from station.sources.search import Paths, listed, read_data
 
-DataLike: TypeAlias = str | Path | Iterable[str | Path] | DataFrame
+DataLike: TypeAlias = Paths | DataFrame
 
 
 @dataclass(frozen=True)
@@ -35,8 +34,9 @@ class Sources:
         cls, data: DataLike, columns: Mapping[str, str] | None, constants: Mapping[str, object] | None
     ) -> Self:
         if isinstance(data, DataFrame):
-            return cls(*read_frame(data, columns or {}, constants or {}), {})
-        given = [Path(data)] if isinstance(data, str | Path) else [Path(path) for path in data]
+            read = read_frame(data, columns or {}, constants or {})
+            return cls(read.table, read.notes, {})
+        given = listed(data)
         with ExitStack() as copies:
             roots = [copies.enter_context(unpacked(path)) if is_archive(path) else path for path in given]
             return cls._of_files(roots, columns, constants)
@@ -66,6 +66,11 @@ class Sources:
         # The noise floor is judged file by file, so a resumed fit must know which rows came together.
         files = self.table["file"].tolist() if "file" in self.table else []
         run.update(rows_by_file=[len(list(rows)) for _, rows in groupby(files)])
+
+
+def points_of(points: str | Path | DataFrame) -> PointsFile:
+    """The sizes and biases that `simulate` is asked for."""
+    return frame_points(points) if isinstance(points, DataFrame) else read_points(points)
 
 
 def table_of(run: Run) -> DataFrame:

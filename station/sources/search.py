@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from pathlib import Path
+from typing import TypeAlias
 
 from models.base.errors import InputError
 from station.formats.mapping.constants import (
@@ -20,11 +21,13 @@ from station.formats.parse.sheet import require_within
 from station.formats.reading import Data, Entry, read_files
 from station.runs import Run, is_run
 
+Paths: TypeAlias = str | Path | Iterable[str | Path]
+
 MAX_FILES = 100_000
 
 
 def read_data(
-    paths: str | Path | Iterable[str | Path],
+    paths: Paths,
     columns: Mapping[str, str] | None = None,
     constants: Mapping[str, object] | None = None,
 ) -> Data:
@@ -33,10 +36,14 @@ def read_data(
     `columns` maps the table's names to the files' headers, as `--column` does; `constants` gives columns
     that the files do not state, as `--set` does.
     """
-    given = [Path(paths)] if isinstance(paths, str | Path) else [Path(path) for path in paths]
+    given = listed(paths)
     wanted, fixed = checked_columns(columns or {}), checked_constants(constants or {})
     notes: list[str] = []
     return read_files(_entries(given, fixed, notes), wanted, notes, ", ".join(map(str, given)))
+
+
+def listed(paths: Paths) -> list[Path]:
+    return [Path(paths)] if isinstance(paths, str | Path) else [Path(path) for path in paths]
 
 
 def _manifests(paths: Iterable[Path]) -> list[Path]:

@@ -18,19 +18,17 @@ from extraction.data.table import COLUMNS, DIE
 from models.base.errors import InputError
 from models.base.textfile import decode
 from station.formats import table_text
-from station.formats.mapping.constants import MANIFEST, checked_columns, checked_constants
+from station.formats.mapping.constants import Given
 from station.formats.parse.filenames import stated_in_name
 from station.formats.parse.headings import read_heading
 from station.formats.parse.quantities import is_number
-from station.formats.parse.sheet import Column, NotDataError
-from station.formats.readers.detect import read_sheets
-from station.formats.readers.frames import read_frame
+from station.formats.parse.sheet import Column
 from station.formats.writers.writing import csv_cell
 from station.measure.methods.contact import Die
-from station.runs import Run, is_run
+from station.runs import Run
 from station.runs.record import read_json
 from station.sources.inputs import DataLike
-from station.sources.search import read_data
+from station.sources.streaming import hand_over
 
 _BLOCK = 20_000  # lines held at a time
 _LONGEST_LINE = 100_000
@@ -80,6 +78,62 @@ class Sorted:
             stream = io.StringIO(table_text(table.iloc[start : start + _BLOCK]))
             self.add_lines(stream, next(csv.reader([stream.readline()])), where)
 
+    def add_plain(self, path: Path, columns: Mapping[str, str], constants: Mapping[str, Given]) -> bool:
+        """Sort a file if it is a plain table that says all about its rows. False if it is anything else."""
+        renamed = {header: name for name, header in columns.items()}
+        fixed = {name: csv_cell(str(given.value)) for name, given in constants.items()}
+        try:
+            stream = path.open(encoding="utf-8-sig", errors="surrogateescape", newline="")
+        except OSError:
+            return False  # the ordinary reader says why
+        with stream:
+            top, second = stream.readline(_LONGEST_LINE), stream.readline(_LONGEST_LINE)
+            header = _header(top, renamed)
+            added = ({} if "device" in header else {"device": ""}) | fixed
+            stated = {*header, *added}
+            named = [
+                name for text in (path.stem, path.absolute().parent.name) for name in stated_in_name(text)
+            ]
+            plain = (
+                {*DIE[1:], *renamed.values()} <= stated
+                and len(stated) == len(header) + len(added)
+                and added.keys() <= {*COLUMNS, *DIE}
+                and {name[:2] for name in named} <= {name[:2] for name in stated}
+                and not top.startswith(("#", "!", "*"))
+                and any(map(is_number, second.split(",")))  # not a row of units
+            )
+            if plain:
+                # Files that were simply joined repeat their header.
+                lines = ("" if line == top else line for line in chain([second], stream))
+                self.add_lines(lines, [*added, *header], path, "".join(f"{cell}," for cell in added.values()))
+        return plain
+
+    def add_checks(self, run: Run) -> None:
+        """Dies that failed the contact check left no rows."""
+        self.simulated |= bool(run.record.get("simulated"))
+        if "measure" in run.remaining:
+            self.notes.append(f"the measurement {run.path.name} is unfinished, so dies may be missing")
+        checks = [read_json(path) for path in sorted((run.path / "checks").glob("*.json"))]
+        checks = [check for check in checks if check.get("die")]
+        dies = {Die(*check["die"]) for check in checks}
+        if shared := dies & self.probed:
+            self.notes.append(
+                f"several runs have dies of wafer '{min(shared).wafer}'; they count as one wafer"
+            )
+        self.probed |= dies
+        # A structure that fails on every die says nothing about any of them, as long as another one works.
+        working = {check["device"] for check in checks if not check.get("failure")}
+        for name in sorted({check["device"] for check in checks} - working) if working else ():
+            self.notes.append(f"{name} failed its check on every die, and is left out")
+        for check in checks:
+            if (failure := check.get("failure")) and (check["device"] in working or not working):
+                why = f"{check['device']}: {failure['why']}"
+                self.failures.setdefault(Die(*check["die"]), (failure["kind"], why))
+
+    def require_data(self, where: object) -> None:
+        if not self.files and not self.failures:
+            raise InputError("there are no measurements here", where=where, remedy="Name a wafer's data.")
+
     def _append(self, die: Die, heading: str, rows: list[str]) -> None:
         files = self.files.setdefault(die, {})
         if new := heading not in files:
@@ -94,77 +148,8 @@ def sort_by_die(
 ) -> Sorted:
     """Write the dies' files into `folder`."""
     found = Sorted(folder)
-    if isinstance(data, DataFrame):
-        table, found.notes = read_frame(data, columns, constants)
-        found.add_table(table, "")
-        return found
-    renamed = {header: name for name, header in checked_columns(columns).items()}
-    fixed = {name: csv_cell(str(given.value)) for name, given in checked_constants(constants).items()}
-    roots = [Path(data)] if isinstance(data, str | Path) else [Path(path) for path in data]
-    for root in {root.resolve(): root for root in roots}.values():
-        files = _files(root)
-        others = [path for path in files if not _add_plain(found, path, renamed, fixed)]
-        if is_run(root):
-            _add_checks(found, Run.open(root))
-        elif len(others) == len(files):  # read as a whole, since subfolders may name the devices
-            others = [root]
-        for path in others:
-            if path == root or _holds_data(path, found.notes):
-                read = read_data(path, columns, constants)
-                found.notes += read.notes
-                found.add_table(read.table, path)
-    if not found.files and not found.failures:
-        raise InputError("there are no measurements here", where=roots[0], remedy="Name a wafer's data.")
+    hand_over(data, columns, constants, found)
     return found
-
-
-def _files(root: Path) -> list[Path]:
-    """Those that may be sorted line by line: none, if a devices.csv has a say in them."""
-    if is_run(root):
-        return Run.open(root).data_files()
-    beside = list(root.rglob("*") if root.is_dir() else root.parent.glob("[dD]*"))
-    if any(path.name.lower() == MANIFEST or (root.is_dir() and is_run(path)) for path in beside):
-        return []
-    seen = (
-        path for path in beside if not any(p.startswith((".", "~$")) for p in path.relative_to(root).parts)
-    )
-    return [path for path in (sorted(seen) if root.is_dir() else [root]) if path.is_file()]
-
-
-def _holds_data(path: Path, notes: list[str]) -> bool:
-    try:
-        read_sheets(path)
-    except NotDataError as error:
-        notes.append(f"{path.name}: not read: {error.why}")
-        return False
-    return True
-
-
-def _add_plain(found: Sorted, path: Path, renamed: Mapping[str, str], fixed: Mapping[str, str]) -> bool:
-    """Sort a file if it is a plain table that says all about its rows. False if it is anything else."""
-    try:
-        stream = path.open(encoding="utf-8-sig", errors="surrogateescape", newline="")
-    except OSError:
-        return False  # the ordinary reader says why
-    with stream:
-        top, second = stream.readline(_LONGEST_LINE), stream.readline(_LONGEST_LINE)
-        header = _header(top, renamed)
-        added = ({} if "device" in header else {"device": ""}) | dict(fixed)
-        stated = {*header, *added}
-        named = [name for text in (path.stem, path.absolute().parent.name) for name in stated_in_name(text)]
-        plain = (
-            {*DIE[1:], *renamed.values()} <= stated
-            and len(stated) == len(header) + len(added)
-            and added.keys() <= {*COLUMNS, *DIE}
-            and {name[:2] for name in named} <= {name[:2] for name in stated}
-            and not top.startswith(("#", "!", "*"))
-            and any(map(is_number, second.split(",")))  # not a row of units
-        )
-        if plain:
-            # Files that were simply joined repeat their header.
-            lines = ("" if line == top else line for line in chain([second], stream))
-            found.add_lines(lines, [*added, *header], path, "".join(f"{cell}," for cell in added.values()))
-    return plain
 
 
 @lru_cache(maxsize=1000)
@@ -204,24 +189,3 @@ def _die(labels: list[str], where: str) -> Die:
         pass
     why = f"die_x and die_y are '{labels[1][:20]}' and '{labels[2][:20]}', not whole numbers"
     raise InputError(why, where=where, remedy=_NO_DIES)
-
-
-def _add_checks(found: Sorted, run: Run) -> None:
-    """Dies that failed the contact check left no rows."""
-    found.simulated |= bool(run.record.get("simulated"))
-    if "measure" in run.remaining:
-        found.notes.append(f"the measurement {run.path.name} is unfinished, so dies may be missing")
-    checks = [read_json(path) for path in sorted((run.path / "checks").glob("*.json"))]
-    checks = [check for check in checks if check.get("die")]
-    dies = {Die(*check["die"]) for check in checks}
-    if shared := dies & found.probed:
-        found.notes.append(f"several runs have dies of wafer '{min(shared).wafer}'; they count as one wafer")
-    found.probed |= dies
-    # A structure that fails on every die says nothing about any of them, as long as another one works.
-    working = {check["device"] for check in checks if not check.get("failure")}
-    for name in sorted({check["device"] for check in checks} - working) if working else ():
-        found.notes.append(f"{name} failed its check on every die, and is left out")
-    for check in checks:
-        if (failure := check.get("failure")) and (check["device"] in working or not working):
-            why = f"{check['device']}: {failure['why']}"
-            found.failures.setdefault(Die(*check["die"]), (failure["kind"], why))

@@ -63,7 +63,7 @@ def sources_of(sheet: Sheet, choices: Choices) -> list[ColumnOrigin]:
 
 
 def _heading(column: Column) -> Heading:
-    text = column.header if column.meaning is None else column.meaning
+    text = column.heading_text
     heading = read_heading(text)
     if column.meaning in ("vbg", "isb"):  # too easily something else to be believed in a heading
         return Heading(column.header, column.meaning)
@@ -176,14 +176,27 @@ def groups_of(sources: list[ColumnOrigin], sheet: Sheet) -> list[list[ColumnOrig
     return tables or [shared]
 
 
-def pick(sources: list[ColumnOrigin], sheet: Sheet) -> list[dict[str, ColumnOrigin]]:
-    """The best source for each name: one such choice, or one for each of several capacitances."""
+def best_of(
+    sources: list[ColumnOrigin],
+) -> tuple[dict[tuple[str, object], ColumnOrigin], list[tuple[ColumnOrigin, ColumnOrigin]]]:
+    """The best source for each name and pair of sides, and the pairs of columns that are equally good."""
     best: dict[tuple[str, object], ColumnOrigin] = {}
+    ties = []
     for source in sorted(sources, key=lambda s: (s.heading.rank != _CHOSEN, s.in_header, s.heading.rank)):
         heading = source.heading
         first = best.setdefault((heading.name, heading.sides), source)
         tied = (first.in_header, first.heading.rank) == (source.in_header, heading.rank)
-        if tied and not source.in_header and first.column.chunks != source.column.chunks:
+        if tied and not source.in_header and first is not source:
+            ties.append((first, source))
+    return best, ties
+
+
+def pick(sources: list[ColumnOrigin], sheet: Sheet) -> list[dict[str, ColumnOrigin]]:
+    """The best source for each name: one such choice, or one for each of several capacitances."""
+    best, ties = best_of(sources)
+    for first, source in ties:
+        if first.column.chunks != source.column.chunks:
+            heading = source.heading
             headers = [
                 s.column.header if first.column.header != source.column.header else str(_position(sheet, s))
                 for s in (first, source)

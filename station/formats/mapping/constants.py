@@ -16,6 +16,7 @@ from station.formats.parse.quantities import ZERO_CELSIUS, has_unit, read_cell, 
 
 MANIFEST = "devices.csv"
 RF_OPTIONS = ("open", "short", "ports")
+SMALL_SIGNAL = ("high", "low", "freq")
 SETTABLE = (*COLUMNS, *DIE, *DIFFERENCES, *RF_OPTIONS)
 KELVIN_FROM = 200.0  # a temperature without a unit is °C below this, and could be either from here on
 

@@ -5,13 +5,15 @@ from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
+from pandas import Series
 
 from extraction.data.table import TEXT, terminals
 from models.base.errors import InputError
 from models.base.numbers import parse_number
 from models.base.protocol import SIZES, Array
 from station.formats.mapping.columns import READINGS, ColumnOrigin, option
-from station.formats.mapping.constants import KELVIN_FROM, RF_OPTIONS, Choices, implausible
+from station.formats.mapping.constants import KELVIN_FROM, RF_OPTIONS, SMALL_SIGNAL, Choices, implausible
+from station.formats.mapping.precedence import overlap, twin_of
 from station.formats.parse.quantities import FLAGS, ZERO_CELSIUS, has_unit, read_cell, unit_of
 from station.formats.parse.sheet import Sheet, Texts
 
@@ -104,31 +106,27 @@ class Values:
                 self.set(name, value)
 
     def _constants(self, sources: dict[str, ColumnOrigin]) -> None:
-        """A constant wins over the header and over a column of one size or label, never over readings."""
         self._replaced = set()
         small_signal = bool(self.sheet.networks) or any(name in sources for name in ("c", "cs", "g"))
         for name, given in self._choices.constants.items():
-            if name in RF_OPTIONS or (name in ("high", "low", "freq") and not small_signal):
+            if name in RF_OPTIONS or (name in SMALL_SIGNAL and not small_signal):
                 continue
             if name == "status":
                 self.status[:] = given.value
                 continue
-            # `vd` and `vds` say the same thing in two ways.
-            in_file = (
-                next((n for n in (name, *self.numbers) if n[:2] == name[:2] and n in self.numbers), name)
-                if name[0] == "v"
-                else name
-            )
+            in_file = twin_of(name, self.numbers)
             values = self.labels.get(in_file) if name in TEXT else self.numbers.get(in_file)
             if values is not None:
                 empty = values == "" if name in TEXT else np.isnan(values)
-                stated = np.unique(values[~empty]).tolist()
-                measured = not sources[in_file].in_header and (name[0] == "v" or name in READINGS)
-                mixed = name in ("high", "low", "freq") and "id" in sources and empty.any()
-                if stated and (measured or mixed or len(stated) > 1):
+                # Beside currents, an empty cell marks a DC row, and must stay empty.
+                mixed = name in SMALL_SIGNAL and "id" in sources and empty.any()
+                cells = Series(np.where(empty, np.nan, values), dtype=values.dtype)
+                found = overlap(name, cells, in_header=sources[in_file].in_header)
+                stated = found.stated
+                if stated and (found.kept or mixed):
                     if not all(_same(value, given.value) for value in stated):
                         self.note(f"{name} from {given.origin} is not used where the file has its own column")
-                    values[empty & (not mixed)] = given.value
+                    values[found.rows & (not mixed)] = given.value
                     continue
                 if stated and not _agree(name, stated[0], given.value):
                     shown = [f"{v:g}" if isinstance(v, float) else f"'{v}'" for v in (given.value, stated[0])]

@@ -1,8 +1,10 @@
 """Which terminal each reading belongs to. Where two answers are plausible, the user is asked."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from extraction.data.curves import voltage_jitter
 from extraction.data.table import VOLTAGES
@@ -126,13 +128,33 @@ def _sides(values: Values, capacitance: ColumnOrigin | None, lone: list[ColumnOr
     return high, ""
 
 
+def missing_biases(names: Iterable[str]) -> list[str]:
+    """Those of `vg` and `vd` whose terminal is in none of the voltages among `names`."""
+    stated = {letter for name in names if name[0] == "v" for letter in name[1:]}
+    return [f"v{letter}" for letter in "gd" if letter not in stated]
+
+
+def require_a_voltage(numbers: dict[str, Array], headers: Iterable[str], where: object, remedy: str) -> None:
+    if not any(name[0] == "v" for name in numbers):
+        why = f"no column is a terminal voltage; there are {', '.join(headers)}"
+        raise InputError(why, where=where, remedy=remedy)
+
+
+def require_no_gaps(
+    numbers: dict[str, Array], rows: NDArray[np.bool_] | bool, sheet: Sheet, remedy: str
+) -> None:
+    """Stop if one of `rows` has an empty cell for its gate or drain voltage."""
+    for name in ("vg", "vd"):
+        if name in numbers and (gaps := np.isnan(numbers[name]) & rows).any():
+            raise InputError(f"the row has no {name}", where=sheet.at(int(gaps.argmax())), remedy=remedy)
+
+
 def require_biases(
     values: Values, chosen: dict[str, ColumnOrigin], unknown: list[ColumnOrigin], choices: Choices
 ) -> None:
     """Stop if a gate or drain voltage is missing, unless 0 V is the only thing that it can mean."""
     numbers, sheet = values.numbers, values.sheet
-    stated = {letter for name in numbers if name[0] == "v" for letter in name[1:].replace("s", "") or "s"}
-    missing = [f"v{letter}" for letter in "gd" if letter not in stated]
+    stated, missing = any(name[0] == "v" for name in numbers), missing_biases(numbers)
     names, settle = " and ".join(missing), " ".join(f"--set {name}=VOLTS" for name in missing)
     if sheet.networks:
         if missing:

@@ -2,12 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
+from pandas import DataFrame
 
 from models.base.errors import InputError
 from models.base.numbers import scaled
@@ -52,6 +53,10 @@ class Column:
     @classmethod
     def of(cls, header: str, cells: Iterable[object], meaning: str | None = None) -> "Column":
         return cls(header, ["\0".join(map(str, cells))], meaning)
+
+    @property
+    def heading_text(self) -> str:
+        return self.header if self.meaning is None else self.meaning
 
     def first(self) -> str:
         return self.chunks[0].partition("\0")[0].strip()
@@ -189,6 +194,24 @@ class Sheet:
         except ValueError:
             return None
         return value if np.isfinite(value) else None
+
+
+@dataclass(kw_only=True)
+class TypedSheet(Sheet):
+    """A sheet whose cells are values already. They stay in `cells`, since text would lose their types."""
+
+    cells: DataFrame
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def at(self, row: int | None = None) -> str:
+        return self.name if row is None else f"{self.name}, row {self.cells.index[row]}"
+
+    def label_of(self, column: Column) -> Hashable:
+        """What a column is called in `cells`, which need not be text."""
+        labels: list[Hashable] = list(self.cells)
+        return next(label for label, other in zip(labels, self.columns, strict=True) if other is column)
 
 
 def linear_steps(start: float, stop: float, step: float) -> list[float]:

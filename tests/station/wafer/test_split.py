@@ -37,6 +37,18 @@ def test_columns_and_constants_apply(table, tmp_path):
     assert_sorted(table, tmp_path / "a.csv", tmp_path, {"die_x": "col", "id": "meas"}, {"w": "25u"})
 
 
+def test_a_dataframe_is_sorted_with_its_notes(table, tmp_path):
+    frame = table.rename(columns={"die_x": "col"}).assign(temp=85)
+    found = assert_sorted(table, frame, tmp_path, {"die_x": "col"}, {"temp": 25})
+    assert found.notes == ["the constant temp = 25.0 is used, but the DataFrame says 85"]
+
+
+def test_a_file_without_rows_is_refused(tmp_path):
+    (tmp_path / "a.csv").write_text("die_x,die_y,vg,vd,id\n#1,2\n")
+    with pytest.raises(InputError, match=r"a\.csv: there are no measurements here\nName a wafer's data"):
+        sort_by_die(tmp_path / "a.csv", tmp_path, {}, {})
+
+
 def test_a_folder_may_mix_formats_and_hold_other_files(table, tmp_path):
     (folder := tmp_path / "data").mkdir()
     table[table.device == "long"].to_csv(folder / "long.csv", index=False)
