@@ -49,11 +49,11 @@ def complete(
         _fill(table, "device", _size_labels(table))
     table["curve"] = _texts(_curve_labels(table, parts, whole))
     if (table["test"] == "").any():
-        _fill(table, "test", kinds(table))
+        _fill(table, "test", usual_test_names(table))
     return table
 
 
-def kinds(table: pd.DataFrame) -> NDArray[np.object_]:
+def usual_test_names(table: pd.DataFrame) -> NDArray[np.object_]:
     """The `test` name of each row's kind, from the data of a complete table, whatever its `test` says."""
     if table.empty:
         return np.array([], dtype=object)

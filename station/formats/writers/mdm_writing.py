@@ -13,7 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from extraction.data.table import DIE, VOLTAGES, curve_codes, group_codes, kinds
+from extraction.data.kinds import TRANSFER
+from extraction.data.table import DIE, VOLTAGES, curve_codes, group_codes, usual_test_names
 from models.base.numbers import number_text
 from models.base.protocol import ANSWERS, SIZES, Array
 from station.formats.mapping.constants import KELVIN_FROM
@@ -36,7 +37,8 @@ def mdm_texts(table: pd.DataFrame) -> dict[str, str]:
     if table.empty:
         return {}
     # Id-Vg curves at low and high Vds are one grid, and reading them tells the two apart again.
-    transfer = table["test"].isin(("idvg_lin", "idvg_sat")) & (table["test"] == kinds(table))
+    transfer = table["test"].isin([kind.test for kind in TRANSFER])
+    transfer &= table["test"] == usual_test_names(table)
     table = table.assign(test=table["test"].mask(transfer, ""))
     setups = group_codes(table.assign(**{name: table[name].isna() for name in ANSWERS}), (*_VALUES, *ANSWERS))
     columns = {name: table[name].to_numpy() for name in table}

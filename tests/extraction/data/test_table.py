@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from extraction.data.table import COLUMNS, complete, kinds, polarity, to_points
+from extraction.data.table import COLUMNS, complete, polarity, to_points, usual_test_names
 from models.base.errors import InputError
 
 UP = np.linspace(0, 5, 11)
@@ -77,7 +77,7 @@ def test_kinds_come_from_the_data_and_not_from_the_label(sign):
         "cxg_spar": {"vg": sign, "high": "g", "low": "d", "freq": 1e3 * freq, "c": 1e-14, "g": 1e-4},
     }
     table = stacked(*(curve | {"test": f"my {kind}"} for kind, curve in curves.items()))
-    assert ("my " + kinds(table)).tolist() == table["test"].tolist()
+    assert ("my " + usual_test_names(table)).tolist() == table["test"].tolist()
     assert polarity(table) == sign
 
 
