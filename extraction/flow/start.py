@@ -22,8 +22,8 @@ def start_values(
     if card:
         check_card(card, model.parameters, "the start card")
     if given.get("type", figures["polarity"]) != figures["polarity"]:
-        measured, other = ("n", "p") if figures["polarity"] > 0 else ("p", "n")
-        why = f"the start card is of a {other}-type device, and the data are of a {measured}-type one"
+        of_data, other = ("n", "p") if figures["polarity"] > 0 else ("p", "n")
+        why = f"the start card is of a {other}-type device, and the data are of a {of_data}-type one"
         raise InputError(why, remedy="Start from a card of the same type, or check the signs in the data.")
     given |= {name: value for name, value in flow.spec.fix.items() if value is not None}
 

@@ -104,14 +104,14 @@ def simulator(
     device, control = CardDevice.of(find("card", card)), Control()
     rate = math.inf if speed is None else speed
     with (
-        serving(out, device, bench, seed=seed, speed=rate) as (world, addresses),
+        serving(out, device, bench, seed=seed, speed=rate) as (operator, addresses),
         stopping_on_signals(control),
     ):
         for name, address in addresses.items():
-            print(f"{name}: {world.bench.simulators[name].spec.title} at {address}")
+            print(f"{name}: {operator.bench.simulators[name].spec.title} at {address}")
         trial = command("run", "quick", "--bench", out, "--out", "RUN")
         print(f"Ready. In another terminal: {trial}", flush=True)
         while not control.stopping:
             time.sleep(0.1)
-        for hazard in world.bench.hazards:
+        for hazard in operator.bench.hazards:
             print(f"warning: {hazard}", file=sys.stderr)

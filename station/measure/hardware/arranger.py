@@ -97,6 +97,7 @@ class Arranger:
         if newly_needed := plan.instruments - self.plan.instruments:
             self.rack.require(newly_needed)
         self.plan, self._interlocks_seen = plan, False
+        self._visited = True  # the lid may have been open so far, so ask before giving up
         self.require_meter_bias()
         self.require_interlocks()
 

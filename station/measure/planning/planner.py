@@ -36,15 +36,17 @@ def grown(plan: Plan, requests: Iterable[Request], name: Callable[[Request], str
 
     Raises InputError if a device's rating is exceeded, or if the bench cannot do what is not optional.
     """
-    bench = plan.bench
+    bench, asked = plan.bench, list(requests)  # all kept alive, so that no `id` comes twice
+    _require_known_devices([*(curve.request for curve in plan.curves), *asked])
     curves: list[Curve] = []
     unable: dict[str, list[tuple[Request, str]]] = {}
     notes = list(plan.notes)
     judged: dict[Hashable, Curve] = {}
-    for request in list(requests):  # all kept alive, so that no `id` comes twice
+    for request in asked:
         try:
-            # A curve that is repeated at other temperatures or on other dies shares its biases.
-            if (key := id(request.biases)) not in judged:
+            # A curve that is repeated at other temperatures or on other dies is judged once.
+            shared = map(id, (request.biases, request.bias_at, request.method))
+            if (key := (request.contact.name, request.test, *shared)) not in judged:
                 hookup, check = _judge(bench, request)
                 seconds = curve_seconds(bench, request, hookup, checked=bool(check))
                 judged[key] = Curve(0, request, hookup, check, seconds)
@@ -61,6 +63,25 @@ def grown(plan: Plan, requests: Iterable[Request], name: Callable[[Request], str
         raise InputError(why, where=where, remedy=_remedy(required))
     all_left_out = (*plan.left_out, *left_out)
     return Plan(bench, appended(plan, curves), plan.dummies, all_left_out, tuple(dict.fromkeys(notes)))
+
+
+def _require_known_devices(requests: list[Request]) -> None:
+    """A name means one device, with one set of ratings and checks. Only a replay has none."""
+    first: dict[str, Request] = {}
+    for request in requests:
+        contact, known = request.contact, first.setdefault(request.contact.name, request)
+        if requests[0].ratings and not (request.ratings and request.health):
+            why = f"{request.test} on {contact} has no ratings or no checks"
+        elif _device(request) != _device(known):
+            why = f"{contact} has other sizes, pins, ratings or checks in {request.test} than in {known.test}"
+        else:
+            continue
+        raise InputError(why, where=request.where, remedy="Describe each device once, in the recipe.")
+
+
+def _device(request: Request) -> tuple[object, ...]:
+    contact = request.contact
+    return contact.sizes, contact.subsite, contact.pins, request.ratings, request.health, request.polarity
 
 
 def _remedy(required: list[LeftOut]) -> str:

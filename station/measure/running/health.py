@@ -41,12 +41,18 @@ class Monitor:
         self._degraded: dict[Contact, events.DeviceFailed] = {}
         self._checked: object = None
 
-    def watch(self, curves: Iterable[Curve]) -> None:
-        """Call this with each curve of the plan, in their order, before any other method."""
+    def watch(self, curves: Iterable[Curve], *, added: bool = False) -> None:
+        """Call this with each curve of the plan, in their order, before any other method.
+
+        A file under the number of a curve that was just `added` is of another curve, in an earlier attempt.
+        """
         for curve in curves:
             if (visit := _visit(curve)) not in self._files:
                 name = self._files[visit] = f"checks/{curve.number:05d}.json"
-                self._records[visit] = read_json(path) if (path := self._run.path / name).is_file() else {}
+                path = self._run.path / name
+                if added:
+                    path.unlink(missing_ok=True)
+                self._records[visit] = read_json(path) if path.is_file() else {}
                 self._remember_degraded(curve)
 
     def failure(self, curve: Curve) -> events.DeviceFailed | None:

@@ -33,8 +33,9 @@ class Measurement:
     `ask` puts the operator's questions to the listener on a simulated bench too. A sweep is cut into parts of
     at most `part_seconds`, after each of which its points are reported.
 
-    Whenever the plan is worked through, `more` is asked for further curves, with the outputs off. They are
-    checked like the first. To resume such a run, grow the `plan` again by the same requests.
+    Whenever the plan is worked through, `more` is asked for further curves, with the outputs off, until it
+    adds none. They are checked like the first. The run folder does not keep them: to resume, the caller must
+    grow the `plan` again by the same batches.
     """
 
     plan: Plan

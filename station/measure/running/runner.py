@@ -75,9 +75,9 @@ class Runner:
         skipped = len(self.plan.curves) - len(self._done)
         return events.MeasurementFinished(len(self._done), skipped, failures, self._now() - self._start)
 
-    def _enqueue(self, curves: Sequence[Curve]) -> bool:
+    def _enqueue(self, curves: Sequence[Curve], *, added: bool = False) -> bool:
         """Whether any of them is still to be measured."""
-        self._monitor.watch(curves)
+        self._monitor.watch(curves, added=added)
         waiting = [curve for curve in curves if curve.number not in self._done]
         self._waiting += waiting
         self._open |= {curve.number for curve in waiting}
@@ -86,7 +86,7 @@ class Runner:
 
     def _queue(self) -> Iterator[Curve]:
         repeats = self.supervisor.repeats
-        while repeats or self._waiting or self._enqueue(self._grow()):
+        while repeats or self._waiting or self._enqueue(self._grow(), added=True):
             if not repeats:
                 if (curve := self._waiting.popleft()).number in self._open:
                     yield curve

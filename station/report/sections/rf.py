@@ -20,13 +20,13 @@ from station.text import count, quantity
 _OPEN_DEVICES, _MOST_DEVICES = 2, 20
 _FREQUENCY = Axis("f", "Hz", log=True)
 _GAINS: dict[str, Callable[[Admittances], Array]] = {
-    "|S21|²": lambda gains: np.abs(gains.s[:, 1, 0]) ** 2,
-    "|H21|²": lambda gains: gains.current_gain,
-    "Maximum gain (MSG, MAG)": lambda gains: gains.maximum_gain,
+    "|S21|²": lambda y: np.abs(y.s[:, 1, 0]) ** 2,
+    "|H21|²": lambda y: y.current_gain,
+    "Maximum gain (MSG, MAG)": lambda y: y.maximum_gain,
 }
 _CUT_OFFS: dict[str, Callable[[Admittances], float]] = {
-    "fT": lambda gains: gains.ft,
-    "fmax": lambda gains: gains.fmax,
+    "fT": lambda y: y.ft,
+    "fmax": lambda y: y.fmax,
 }
 
 

@@ -76,13 +76,67 @@ def test_a_plan_that_has_not_grown_keeps_its_fingerprint(lab):
     ],
 )
 def test_an_added_curve_is_held_to_the_ratings_and_the_bench(lab, test, ratings, words):
-    made = lab(FIRST, bench({"g": "smu.a", "d": "smu.b"}, smu="2636B"))
+    made = lab(FIRST | {"ratings": RATINGS | ratings}, bench({"g": "smu.a", "d": "smu.b"}, smu="2636B"))
     adding(made, requests(made, {"idvd": IDVD, "t": test}, ratings=RATINGS | ratings))
     with pytest.raises(InputError, match=words):
         made.measure()
     assert made.stored == [1] and highest(made) <= 5
     made.assert_safe()
     assert made.measure().curves == 1  # the refusal has cost the run nothing
+
+
+def test_a_copy_of_a_request_does_not_inherit_its_verdict(lab):
+    strong = {"ratings": RATINGS | {"pulse_id_max": "0.1", "pulse_power_max": 5}}
+    made = lab(FIRST | strong)
+    (pulsed,) = requests(made, {"t": {"vd": [0, 30], "pulse": {"width": "1m", "period": 0.1}}}, **strong)
+    assert len(grown(made.plan, [pulsed]).curves) == 2
+    steady = replace(pulsed, method=replace(pulsed.method, pulse=None))
+    frail = replace(
+        pulsed, contact=replace(pulsed.contact, name="B"), ratings=pulsed.ratings | {"vds_max": 10}
+    )
+    for copy, rating in ((steady, "id_max"), (frail, "vds_max")):
+        with pytest.raises(InputError, match=f"above the device's {rating}"):
+            grown(made.plan, [pulsed, copy])
+
+
+@pytest.mark.parametrize(
+    "other",
+    [{"ratings": RATINGS | {"vds_max": 100}}, {"checks": {"vg_on": 3}}, {"devices": {"A": {"w": "20u"}}}],
+)
+def test_an_added_curve_cannot_describe_a_device_anew(lab, other):
+    made = lab(FIRST)
+    with pytest.raises(InputError, match="A has other sizes, pins, ratings or checks in idvd than in idvg"):
+        grown(made.plan, requests(made, {"idvd": IDVD}, **other))
+
+
+@pytest.mark.parametrize("lacking", ["ratings", "health"])
+def test_an_added_device_needs_ratings_and_checks(lab, lacking):
+    made = lab(FIRST)
+    (request,) = requests(made, {"idvg": IDVG}, devices={"B": None})
+    with pytest.raises(InputError, match="idvg on B has no ratings or no checks"):
+        grown(made.plan, [replace(request, **{lacking: None})])
+
+
+def test_an_added_device_does_not_inherit_the_checks_of_an_earlier_attempt(lab):
+    made = lab(FIRST)
+    made.device.flaws = {"A": {"leak": 1e-5}, "B": {"leak": 1e-5}}
+    with pytest.raises(LdmosError, match="no curve was measured"):
+        adding(made, requests(made, {"idvg": IDVG}, devices={"B": None})).measure()
+    made.rewire()
+    adding(made, requests(made, {"idvg": IDVG}, devices={"C": None})).measure()
+    assert set(made.table["device"]) == {"C"}
+
+
+def test_the_operator_may_close_the_lid_for_an_added_curve(lab):
+    made = lab(FIRST)
+    made.measurement.ask, made.world.interlock_closed = True, False
+
+    def close(event):
+        if isinstance(event, events.OperatorAsked):
+            made.world.interlock_closed = event.text.endswith("Close the lid: the interlock is open.")
+            made.control.answer()
+
+    assert adding(made, requests(made, {"idvd": IDVD})).measure(close).curves == 3
 
 
 def test_an_added_curve_needs_its_interlock(lab):
