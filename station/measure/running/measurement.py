@@ -114,8 +114,9 @@ class Measurement:
         self._record_plan(run)
         if added:
             supervisor.emit(events.PlanGrew(plan, added))
+        said = set(_warnings(before))
         for text in _warnings(plan):
-            if text not in _warnings(before):
+            if text not in said:
                 supervisor.note(text, warning=True)
         return added
 

@@ -29,7 +29,6 @@ class PlanTree(Tree[list[Curve]]):
         self._paths: dict[int, list[Node]] = {}  # by curve number, from the temperature down
         self._names: dict[int, str] = {}  # by node
         self._by_key: dict[tuple[str, ...], Node] = {(): self.root}
-        self._curves: dict[tuple[str, ...], list[Curve]] = {}  # by key; each is its node's data
         self._open: list[Node] = []
 
     @property
@@ -70,17 +69,17 @@ class PlanTree(Tree[list[Curve]]):
             self.move_cursor(node)
 
     def _grow(self, added: Iterable[Curve]) -> None:
-        nodes, curves = self._by_key, self._curves
+        nodes = self._by_key
         for curve in added:
             names = (f"{curve.temp:g} °C", curve.device, curve.test)
             keys = [names[:1], names[:2], names, (*names, str(curve.number))]
             for key, name in zip(keys, (*names, curve.label or "curve"), strict=True):
                 if key not in nodes:
-                    nodes[key] = nodes[key[:-1]].add(
-                        "", curves.setdefault(key, []), allow_expand=len(key) < len(keys)
-                    )
+                    nodes[key] = nodes[key[:-1]].add("", [], allow_expand=len(key) < len(keys))
                     self._names[nodes[key].id] = name
-                curves[key].append(curve)
+                below = nodes[key].data
+                assert below is not None
+                below.append(curve)
             self._paths[curve.number] = [nodes[key] for key in keys]
 
     def _label(self, node: Node) -> None:
