@@ -41,7 +41,10 @@ class Slopes:
 
 
 class Objective:
-    """Arrays have an entry for each residual. The misfit is the sum of (weights × residuals)²."""
+    """Arrays have an entry for each residual. The misfit is the sum of (weights × residuals)².
+
+    `row` is each one's row of the data, and `target` its place in `names`.
+    """
 
     def __init__(
         self, model: Model, targets: Targets, selection: Selection, scales: Mapping[str, float]
@@ -66,13 +69,13 @@ class Objective:
                 want = tuple(dict.fromkeys(term.column for term, _ in placed))
                 self.blocks.append(Block(rows, pulsed.bind(model, data, rows), want, tuple(placed)))
         columns = [np.concatenate(column) for column in zip(*parts, strict=True)] or [np.zeros(0, int)] * 6
-        self.row, self._target, run, self._stands_for, self._share, emphasis = columns
+        self.row, self.target, run, self._stands_for, self._share, emphasis = columns
         self._run_first = np.arange(count) - run
         self._run_last = self._run_first + np.bincount(self._run_first, minlength=count)[self._run_first] - 1
-        points = np.bincount(self._target, self._share, len(scales))
-        per_point = 1 / np.maximum(points, FULL_WEIGHT)[self._target]
+        points = np.bincount(self.target, self._share, len(scales))
+        per_point = 1 / np.maximum(points, FULL_WEIGHT)[self.target]
         self.weights: Array = (
-            emphasis * np.sqrt(self._stands_for * per_point) / np.array([*scales.values()])[self._target]
+            emphasis * np.sqrt(self._stands_for * per_point) / np.array([*scales.values()])[self.target]
         )
 
     def residuals(self, values: Values) -> Array:
@@ -106,7 +109,7 @@ class Objective:
         """Root mean square by target, as it would be without thinning."""
         share = np.where(np.isfinite(residuals), self._share, 0.0)
         squares = np.where(share > 0, self._stands_for * residuals**2, 0.0)
-        sums = (np.bincount(self._target, part, len(self.names)) for part in (squares, share))
+        sums = (np.bincount(self.target, part, len(self.names)) for part in (squares, share))
         return {
             name: float(np.sqrt(total / n)) for name, total, n in zip(self.names, *sums, strict=True) if n
         }
@@ -117,7 +120,7 @@ class Objective:
     def smooth_share(self, weighted: Array) -> float:
         """The share of the misfit that neighbours on a curve have in common. The rest is noise."""
         follows = self._run_first[1:] == self._run_first[:-1]
-        common = np.bincount(self._target[1:], follows * weighted[1:] * weighted[:-1])
+        common = np.bincount(self.target[1:], follows * weighted[1:] * weighted[:-1])
         return float(np.maximum(common, 0.0).sum() / max(weighted @ weighted, 1e-300))
 
     def robust_weights(self, residuals: Array, sigmas: float) -> Array:
@@ -132,16 +135,16 @@ class Objective:
             return weights
         size, limits = np.abs(residuals), np.full(len(self.names), np.inf)
         for target in range(len(self.names)):
-            if len(sizes := size[(self._target == target) & (self._share > 0)]):
+            if len(sizes := size[(self.target == target) & (self._share > 0)]):
                 rank = int(0.9 * len(sizes))
                 limits[target] = sigmas * np.partition(sizes, rank)[rank] / 1.645
-        suspects = np.flatnonzero(size > limits[self._target])
+        suspects = np.flatnonzero(size > limits[self.target])
         first, last = self._run_first[suspects, None], self._run_last[suspects, None]
         mirrored = last - np.abs(last - first - np.abs(suspects[:, None] + np.arange(-2, 3) - first))
         neighbours = np.sort(residuals[np.clip(mirrored, first, last)], axis=1)[:, 2]
-        spike, limit = np.abs(residuals[suspects] - neighbours), limits[self._target[suspects]]
+        spike, limit = np.abs(residuals[suspects] - neighbours), limits[self.target[suspects]]
         weights[suspects] *= np.where(spike > limit, limit / np.maximum(spike, 1e-300), 1.0)
-        weights *= self._restraint(weights * residuals)[self._target]
+        weights *= self._restraint(weights * residuals)[self.target]
         return weights
 
     def _restraint(self, weighted: Array) -> Array:
@@ -149,7 +152,7 @@ class Objective:
 
         They may hold leakage that the model lacks. Its misfit would stiffen the priors and end steps early.
         """
-        misfits = np.bincount(self._target, weighted**2, len(self.names))
+        misfits = np.bincount(self.target, weighted**2, len(self.names))
         side = np.isin(self.names, SIDE_CURRENTS)
         most = max(misfits[~side].sum(), 1.0) if misfits[~side].any() else np.inf
         return np.asarray(np.sqrt(np.where(side & (misfits > most), most / np.maximum(misfits, 1.0), 1.0)))
