@@ -14,6 +14,7 @@ FORMAT_VERSION = 1
 
 Errors = dict[str, float]  # root mean square by target, in `extraction.data.vocabulary.TARGET_UNITS`
 State = Literal["determined", "prior", "bound", "fixed", "set"]
+LeftOut = Literal["device", "temperature", "curve"]
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,21 @@ class Gap:
 
 
 @dataclass(frozen=True)
+class HeldOut:
+    """The errors on each device, temperature or curve, had the fit not seen it.
+
+    `errors` is over all of them. `between` is over those that have others on every side, where the card
+    interpolates, and `between_fitted` is the card's own error on the same points.
+    """
+
+    by: LeftOut
+    errors: Errors
+    between: Errors
+    between_fitted: Errors
+    each: dict[str, Errors]
+
+
+@dataclass(frozen=True)
 class Fit:
     """`doubts` are reasons not to rely on the card, each with what to measure; `trusted` means none."""
 
@@ -122,6 +138,7 @@ class Fit:
     checks: tuple[Check, ...]
     characteristics: tuple[Characteristic, ...]
     gate_charge: GateCharge | None
+    held_out: tuple[HeldOut, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values for JSON. A caller may add keys of its own; `from_dict` passes over them."""

@@ -10,6 +10,8 @@ from extraction.assess.checks import model_checks
 from extraction.assess.doubts import doubts
 from extraction.assess.gaps import gaps
 from extraction.assess.gatecharge import gate_charge
+from extraction.assess.knowledge import open_parameters, uncertainty_of
+from extraction.assess.left_out import held_out
 from extraction.assess.scores import Scores
 from extraction.assess.specimen import Specimen
 from extraction.assess.uncertainty import Covariance, covariance_of
@@ -20,13 +22,19 @@ from extraction.data.roles import CORNERS, roles
 from extraction.data.vocabulary import NUISANCES
 from extraction.direct.characteristics import UNITS, characteristics
 from extraction.fit import pulsed
+from extraction.fit.heldout import Linearised
+from extraction.fit.objective import Objective
 from extraction.fit.problem import Problem
+from extraction.fit.selection import choose, thin
+from extraction.flow.flow import FITTED
 from extraction.flow.steps import Step
-from extraction.result import FORMAT_VERSION, Characteristic, Fit, ParameterReport, StepReport
+from extraction.intervals.uncertainty import Uncertainty
+from extraction.result import FORMAT_VERSION, Characteristic, Fit, HeldOut, ParameterReport, StepReport
 from models.base.card import Card
 from models.base.protocol import Array, Model, Values
 
 CHUNK = 50_000  # rows evaluated at a time
+LINEARISED_POINTS = 8000  # at most, for the held-out errors and the intervals
 
 
 @dataclass(frozen=True)
@@ -40,6 +48,7 @@ class Extraction:
     floors: dict[str, Array]  # of id and ib
     kinds: NDArray[np.object_]  # each a `Kind`
     covariance: Covariance  # behind the error bars; it is no part of fit.json
+    uncertainty: Uncertainty  # behind the intervals
 
 
 def assess(problem: Problem, values: Values, steps: Sequence[StepReport]) -> Extraction:
@@ -59,6 +68,7 @@ def assess(problem: Problem, values: Values, steps: Sequence[StepReport]) -> Ext
     }
 
     covariance = _covariance(problem, values, steps)
+    held, uncertainty = _knowledge(problem, values, steps, answers)
     reports = _parameter_reports(problem, values, steps, covariance)
     of_card = {name: report for name, report in reports.items() if name not in NUISANCES}
     transistors = data.of_kind(TRANSISTOR) & (data.temperature == data.temp_ref)
@@ -96,8 +106,9 @@ def assess(problem: Problem, values: Values, steps: Sequence[StepReport]) -> Ext
         gate_charge=gate_charge(corners[0], figures["vgs_off"], figures["vgs_max"], supply)
         if corners
         else None,
+        held_out=held,
     )
-    return Extraction(card, fit, answers, fitted, data.floor, data.kinds, covariance)
+    return Extraction(card, fit, answers, fitted, data.floor, data.kinds, covariance, uncertainty)
 
 
 def answers_on_all_rows(model: Model, data: Dataset, values: Values) -> dict[str, Array]:
@@ -116,23 +127,44 @@ def answers_on_all_rows(model: Model, data: Dataset, values: Values) -> dict[str
 
 
 def _covariance(problem: Problem, values: Values, steps: Sequence[StepReport]) -> Covariance:
-    """From the last step that fitted every parameter, or else from all that the steps fitted together."""
-    names = list(dict.fromkeys(name for report in steps for name in report.values))
+    names = _fitted(steps)
     if not names:
         return Covariance.empty()
-    flow = problem.flow
+    step = _whole_fit(problem, steps)
+    return covariance_of(problem.objective(step), problem.variables(names), values, problem.flow.effort(step))
+
+
+def _knowledge(
+    problem: Problem, values: Values, steps: Sequence[StepReport], answers: dict[str, Array]
+) -> tuple[tuple[HeldOut, ...], Uncertainty]:
+    """One Jacobian serves the held-out errors and the intervals."""
+    names, step = _fitted(steps), _whole_fit(problem, steps)
+    effort, variables = problem.flow.effort(step), problem.variables(open_parameters(problem, names))
+    rows = thin(
+        problem.data, choose(problem.targets, step, problem.figures), min(effort.points, LINEARISED_POINTS)
+    )
+    objective = Objective(problem.model, problem.targets, rows, problem.flow.scales(step))
+    near = Linearised.of(objective, variables, values, effort)
+    held = held_out(near, np.isin(variables.names, names), values) if names else ()
+    return held, uncertainty_of(problem, values, answers, near, variables, held)
+
+
+def _fitted(steps: Sequence[StepReport]) -> list[str]:
+    return list(dict.fromkeys(name for report in steps for name in report.values))
+
+
+def _whole_fit(problem: Problem, steps: Sequence[StepReport]) -> Step:
+    """The last step that fitted every parameter, or else one of all that the steps fitted together."""
+    flow, names = problem.flow, _fitted(steps)
     ran = [(flow.steps[report.id], report) for report in steps if report.values and report.id in flow.steps]
-    whole = [step for step, report in ran if set(names) - set(NUISANCES) <= set(report.values)]
-    if whole:
-        step = whole[-1]
-    else:
-        used = [step for step, _ in ran] or list(flow.steps.values())
-        kinds = list(dict.fromkeys(name for step in used for name in step.data))
-        targets = list(dict.fromkeys(target for step in used for target in step.targets))
-        points = max(flow.effort(step).points for step in used)
-        given = {"data": kinds, "targets": targets, "points": points, "parameters": names}
-        step = Step.model_validate({"id": f"all of {', '.join(step.id for step in used)}", **given})
-    return covariance_of(problem.objective(step), problem.variables(names), values, flow.effort(step))
+    if whole := [step for step, report in ran if set(names) - set(NUISANCES) <= set(report.values)]:
+        return whole[-1]
+    used = [step for step, _ in ran] or list(flow.steps.values())
+    kinds = list(dict.fromkeys(name for step in used for name in step.data))
+    targets = list(dict.fromkeys(target for step in used for target in step.targets))
+    points = max(flow.effort(step).points for step in used)
+    given = {"data": kinds, "targets": targets, "points": points, "parameters": names or [FITTED]}
+    return Step.model_validate({"id": f"all of {', '.join(step.id for step in used)}", **given})
 
 
 def _parameter_reports(

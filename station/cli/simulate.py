@@ -15,6 +15,9 @@ def simulate(
     out: Annotated[Path, Option("--out", "-o", metavar="OUT.csv", help="Where to write the answers.")],
     model: ModelName = None,
     corner: Annotated[str | None, Option(metavar="NAME", help="A section of a wafer's corners.lib.")] = None,
+    interval: Annotated[
+        bool, Option("--interval", help="Add 95 % intervals, and name what lies outside the fitted data.")
+    ] = False,
 ) -> None:
     """Work out a card's currents and admittances at given sizes and biases."""
     import numpy as np
@@ -24,9 +27,9 @@ def simulate(
 
     _require_replaceable(out, points)
     asked = read_points(points)
-    found = answers(card, asked.table, model, corner)
+    found, notes = answers(card, asked.table, model, corner, interval)
     write_table(asked.answered(found), out)
-    warnings = list(asked.notes)
+    warnings = [*asked.notes, *notes]
     if unsolved := int((np.isnan(found["id"]) & np.isnan(found["c"])).sum()):
         warnings.append(f"the model has no solution at {count(unsolved, 'point')}; their answers are empty")
     for warning in warnings:

@@ -49,10 +49,12 @@ class Setup:
         chosen.parameters(loaded)
         return cls(loaded, chosen, card, path.name if path else None, keep_suspect)
 
-    def library(self, values: Values, *warnings: str, notes: Iterable[str] = ()) -> str:
-        """The text of a card's file, under any reasons not to rely on it and what else its user must know."""
+    def library(
+        self, values: Values, *warnings: str, notes: Iterable[str] = (), head: Iterable[str] = ()
+    ) -> str:
+        """The text of a card's file, under `head`, any reasons not to rely on it, and other notes."""
         of_model = {name: float(values[name]) for name in self.model.parameters if name in values}
-        remarks = [*(f"Warning: {text}" for text in warnings), *(f"Note: {text}" for text in notes)]
+        remarks = [*head, *(f"Warning: {text}" for text in warnings), *(f"Note: {text}" for text in notes)]
         comments = "".join(f"* {printable(' '.join(text.split()))}\n" for text in remarks)
         return comments + card_text(Card(self.model.name, of_model, module=module_hash(self.model)))
 

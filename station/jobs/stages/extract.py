@@ -1,4 +1,4 @@
-"""From a table to model.lib, fit.json and report.html."""
+"""From a table to model.lib, fit.json, uncertainty.json and report.html."""
 
 import json
 from collections.abc import Callable
@@ -8,6 +8,8 @@ from typing import Self
 from extraction import events
 from extraction.assess.assessment import Extraction
 from extraction.fitter import FitStopped, Unfinished
+from extraction.intervals.extent_text import extent_lines
+from extraction.intervals.uncertainty import FILE_NAME
 from extraction.result import StepReport, read_fit
 from models.base.errors import InputError
 from station.jobs.events import DataScreened, Listener
@@ -101,7 +103,9 @@ def extract(screened: ScreenedData, run: Run, listener: Listener, stop: Callable
 def _write(screened: ScreenedData, run: Run, done: Extraction) -> None:
     # Nominal sizes and unmeasured regions, which a user of the card alone must know of
     notes = [gap.what for gap in done.fit.gaps if not gap.parameters or {"w", "l"} & set(gap.parameters)]
-    library = screened.setup.library(done.card.values, *done.fit.doubts, notes=notes)
+    head = [f"Verdict: {verdict(done.fit)[1]}", *extent_lines(done.uncertainty.extent)]
+    library = screened.setup.library(done.card.values, *done.fit.doubts, notes=notes, head=head)
+    run.write(FILE_NAME, done.uncertainty.text())
     run.write(run.card.name, library)
     fit = done.fit.to_dict() | {"screening": screened.findings}
     run.write("fit.json", json.dumps(fit, indent=1, ensure_ascii=False) + "\n")

@@ -1,0 +1,135 @@
+"""Works out what a card knows, from its fit: the range, the misfit and the covariance of all parameters."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from extraction.data.groups import Mask
+from extraction.data.vocabulary import NUISANCES
+from extraction.fit.heldout import Linearised
+from extraction.fit.problem import Problem
+from extraction.fit.variables import Variables
+from extraction.intervals.extent import CURRENT, Extent, coordinates, pairs
+from extraction.intervals.misfit import bands_of
+from extraction.intervals.predict import Z95, places, scale_and_level
+from extraction.intervals.uncertainty import FORMAT_VERSION, Misfit, Spacing, Uncertainty, fingerprint
+from extraction.result import HeldOut
+from models.base.protocol import Array, Values
+
+READINGS_PER_CURVE = 2.0  # what a curve counts as, as far as its error is no noise
+MOST_READINGS = 100.0  # for one target: the curves of a data set share much of their misfit
+FINEST = 1e-3  # of a target's scale; no fit is taken to be closer
+USUAL_GROWTH = 2.0  # of the misfit between sizes or temperatures, where none could be left out to tell
+TARGETS = {CURRENT: ("on", "low", "rev", "junction"), "c": ("cap", "rf")}
+
+
+def open_parameters(problem: Problem, fitted: Sequence[str]) -> list[str]:
+    """Those that were fitted, and then all that the flow would fit if it had the data."""
+    flow = problem.flow
+    named = [name for step in flow.steps.values() for name in flow.free(step.parameters, None, ())]
+    return list(dict.fromkeys([*fitted, *(name for name in named if name not in NUISANCES)]))
+
+
+def uncertainty_of(
+    problem: Problem,
+    values: Values,
+    answers: Mapping[str, Array],
+    near: Linearised,
+    variables: Variables,
+    held: Sequence[HeldOut],
+) -> Uncertainty:
+    data, card = problem.data, problem.card(values)
+    read = {name: np.isfinite(data.measured[name]) for name in (CURRENT, "c", "g")}
+    on = problem.targets.masks["on"] & (data.vds > 0)
+    vgs = data.vgs[on if on.any() else data.valid].max()
+    vds = min(np.median(data.vds[on]), 0.1) if on.any() else 0.1
+    fully_on = (data.polarity * float(vgs), data.polarity * float(vds), data.temp_ref)
+    noise = data.noise[CURRENT][read[CURRENT]]
+    of_card = np.array([name not in NUISANCES for name in variables.names], dtype=bool)
+    factor = _covariance_factor(near)[of_card] * variables.rates(near.x)[of_card, None]
+    triangle = np.linalg.qr(factor.T).R.T if len(factor) else factor
+    return Uncertainty(
+        version=FORMAT_VERSION,
+        card=fingerprint(card),
+        extent=Extent.of(data.points, card.values, read),
+        fully_on=fully_on,
+        noise=Z95 * float(np.nan_to_num(np.quantile(noise, 0.1))) if len(noise) else 0.0,
+        misfits=dict(_misfits(problem, card.values, answers, fully_on, held)),
+        names=tuple(name for name in variables.names if name not in NUISANCES),
+        factor=tuple(
+            tuple(float(f"{entry:.7g}") for entry in row[: k + 1]) for k, row in enumerate(triangle.tolist())
+        ),
+    )
+
+
+def _covariance_factor(near: Linearised) -> Array:
+    """F with F Fᵀ = (Jᵀ W J + 1)⁻¹, in spreads: what the data leave of the priors.
+
+    W takes each target's error from its own residuals. Noise averages out over the readings. The smooth part
+    does not, and for that a whole curve counts as a few readings.
+    """
+    objective, weighted = near.objective, near.weighted
+    curve, information = objective.data.curve[objective.row], np.zeros((len(near.x), len(near.x)))
+    for target in np.unique(objective.target):
+        rows = (objective.target == target) & (near.weights > 0)
+        if rows.any():
+            smooth = objective.smooth_share(np.where(rows, weighted, 0.0))
+            readings = min(READINGS_PER_CURVE * len(np.unique(curve[rows])), MOST_READINGS, rows.sum())
+            misfit = weighted[rows] @ weighted[rows] + FINEST**2
+            part = near.matrix[rows]
+            information += part.T @ part / (misfit * (smooth / readings + (1 - smooth) / rows.sum()))
+    curvatures, axes = np.linalg.eigh(information)
+    return np.asarray(axes / np.sqrt(np.maximum(curvatures, 0.0) + 1))
+
+
+def _misfits(
+    problem: Problem,
+    values: Values,
+    answers: Mapping[str, Array],
+    fully_on: tuple[float, float, float],
+    held: Sequence[HeldOut],
+) -> Iterator[tuple[str, Misfit]]:
+    data, masks = problem.data, problem.targets.masks
+    for column, targets in TARGETS.items():
+        counted = np.any([masks[target] for target in targets], axis=0)
+        counted &= np.isfinite(answers[column] + data.measured[column]) & (
+            (data.points.high > 0) == (column == "c")
+        )
+        if not len(rows := data.rows(counted)):
+            continue
+        points, answer, reading = data.points.take(rows), answers[column][rows], data.measured[column][rows]
+        scale, level = scale_and_level(problem.model, values, fully_on, points, answer)
+        if column == CURRENT:
+            errors = np.log(np.clip(answer / reading, 1e-6, 1e6))
+        else:
+            errors = (answer - reading) / scale
+        bands = {pair: bands_of(data.vds[rows[at]], level[at], errors[at]) for pair, at in pairs(points)}
+        main = masks[targets[0]][rows]
+        smooth = _smooth_part(errors, main if main.any() else ~main)
+        sizes, temperatures = places(coordinates(points, values))
+        ways = {way.by: way for way in held}
+        yield (
+            column,
+            Misfit(
+                bands,
+                smooth,
+                _spacing(sizes, ways.get("device"), targets[0]),
+                _spacing(temperatures, ways.get("temperature"), targets[0]),
+            ),
+        )
+
+
+def _smooth_part(errors: Array, rows: Mask) -> float:
+    """The root mean square of what neighbouring errors have in common."""
+    errors = np.clip(errors[rows], *np.quantile(errors[rows], [0.01, 0.99]))
+    return float(np.sqrt(max(float(errors[1:] @ errors[:-1]), 0.0) / len(errors)))
+
+
+def _spacing(where: Array, held: HeldOut | None, target: str) -> Spacing:
+    distinct = np.unique(np.round(where, 2), axis=0)
+    apart = np.linalg.norm(distinct[:, None] - distinct, axis=2)
+    apart[apart < 0.03] = np.inf
+    step, growth = min(float(np.median(apart.min(axis=1))), 1.0), USUAL_GROWTH
+    if held and held.between_fitted.get(target):
+        growth = max(held.between[target] / held.between_fitted[target], 1.0)
+    return Spacing(tuple(map(tuple, distinct.tolist())), step, growth)

@@ -1,0 +1,73 @@
+"""The card's errors on devices, temperatures or curves that are left out of the fit in turn."""
+
+from collections.abc import Iterator, Sequence
+from itertools import product
+
+import numpy as np
+
+from extraction.data.dataset import Dataset
+from extraction.data.groups import Codes, Mask
+from extraction.data.kinds import OUTPUT, TRANSFER
+from extraction.fit.heldout import Linearised
+from extraction.intervals.extent import coordinates
+from extraction.intervals.predict import places
+from extraction.result import HeldOut, LeftOut
+from models.base.protocol import Array, Values
+
+SAME_PLACE = 0.01  # of a size, 1 K or 10 mV
+
+
+def held_out(near: Linearised, fitted: Mask, values: Values) -> tuple[HeldOut, ...]:
+    """`fitted` marks the variables that the fit moved. With nothing to leave out, there is no entry."""
+    objective, found = near.objective, []
+    data, row = objective.data, objective.row
+    of_transistor = data.of_kind(TRANSFER + OUTPUT)[row]
+    for by, groups, names, where in _ways(data, values):
+        group, kind = groups[row], data.kind_code[row]
+        # What no other group has measured cannot be foreseen. Any drain current tells of any other.
+        told = _among_others(group, np.where(of_transistor, -1, kind), np.zeros((len(names), 0)))
+        if not told.any():
+            continue
+        between = _among_others(group, kind, where[np.unique(groups, return_index=True)[1]])
+        residuals = np.where(told, near.held_out(groups, fitted), np.nan)
+
+        def errors(rows: Mask, residuals: Array = residuals) -> dict[str, float]:
+            return objective.errors(np.where(rows, residuals, np.nan))
+
+        each = {names[code]: errors(group == code) for code in np.unique(group[told])}
+        found.append(HeldOut(by, errors(told), errors(between), errors(between, near.residuals), each))
+    return tuple(found)
+
+
+def _ways(data: Dataset, values: Values) -> Iterator[tuple[LeftOut, Codes, Sequence[str], Array]]:
+    """Each row's group, the groups' names, and where each row lies among the others."""
+    sizes, temps = places(coordinates(data.points, values))
+    temperatures, by_temperature = np.unique(data.temperature, return_inverse=True)
+    # Devices that were measured for different things, such as a transistor and a diode, count as one.
+    several = [_shared(data, groups) for groups in (data.device, by_temperature)]
+    if several[0]:
+        yield "device", data.device, data.device_names, sizes
+    if several[1]:
+        yield "temperature", by_temperature, [f"{temp + 0.0:.4g}" for temp in temperatures], temps
+    if not any(several):
+        steps = np.where(data.gate_swept, data.vds, data.vgs)
+        yield "curve", data.curve, data.curve_names, np.column_stack([steps, data.vbs])
+
+
+def _shared(data: Dataset, groups: Codes) -> bool:
+    """Whether some kind of curve was measured in more than one group."""
+    kinds = np.where(data.of_kind(TRANSFER + OUTPUT), -1, data.kind_code)[data.valid]
+    return len(np.unique(kinds + 1j * groups[data.valid])) > len(np.unique(kinds))
+
+
+def _among_others(group: Codes, kind: Codes, where: Array) -> Mask:
+    """Whether other groups with that kind of curve lie on every side of each row's group, or at its place."""
+    found = np.zeros(len(group), dtype=bool)
+    for code in np.unique(kind):
+        members = np.unique(group[kind == code])
+        offsets = where[members][None] - where[members][:, None]
+        others = ~np.eye(len(members), dtype=bool)
+        corners = product((-1, 1), repeat=where.shape[1])
+        seen = [(others & (offsets * signs > -SAME_PLACE).all(axis=2)).any(axis=1) for signs in corners]
+        found |= (kind == code) & np.isin(group, members[np.all(seen, axis=0)])
+    return found
