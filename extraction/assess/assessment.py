@@ -139,11 +139,12 @@ def _knowledge(
 ) -> tuple[tuple[HeldOut, ...], Uncertainty]:
     """One Jacobian serves the held-out errors and the intervals."""
     names, step = _fitted(steps), _whole_fit(problem, steps)
-    effort, variables = problem.flow.effort(step), problem.variables(open_parameters(problem, names))
+    effort = problem.flow.effort(step)
     rows = thin(
         problem.data, choose(problem.targets, step, problem.figures), min(effort.points, LINEARISED_POINTS)
     )
     objective = Objective(problem.model, problem.targets, rows, problem.flow.scales(step))
+    variables = problem.variables(open_parameters(problem, objective, values, names))
     near = Linearised.of(objective, variables, values, effort)
     held = held_out(near, np.isin(variables.names, names), values) if names else ()
     return held, uncertainty_of(problem, values, answers, near, variables, held)

@@ -7,6 +7,7 @@ import numpy as np
 from extraction.data.groups import Mask
 from extraction.data.vocabulary import NUISANCES
 from extraction.fit.heldout import Linearised
+from extraction.fit.objective import Objective
 from extraction.fit.problem import Problem
 from extraction.fit.variables import Variables
 from extraction.intervals.extent import CURRENT, Extent, coordinates, pairs
@@ -18,16 +19,35 @@ from models.base.protocol import Array, Values
 
 READINGS_PER_CURVE = 2.0  # what a curve counts as, as far as its error is no noise
 MOST_READINGS = 100.0  # for one target: the curves of a data set share much of their misfit
+ONE_DEVICE = 16.0  # such readings count as one, for what the data say of another device
 FINEST = 1e-3  # of a target's scale; no fit is taken to be closer
 USUAL_GROWTH = 2.0  # of the misfit between sizes or temperatures, where none could be left out to tell
+# A layout tells an unmeasured capacitance to within a factor of e^GUESS. A packaged part shows neither its area
+# nor its material, so its priors are wider too.
+GUESS, GUESS_FOR_PART, PRIORS_FOR_PART = 0.5, 1.5, 2.0
 TARGETS = {CURRENT: ("on", "low", "rev", "junction"), "c": ("cap", "rf")}
 
 
-def open_parameters(problem: Problem, fitted: Sequence[str]) -> list[str]:
+def open_parameters(
+    problem: Problem, objective: Objective, values: Values, fitted: Sequence[str]
+) -> list[str]:
     """Those that were fitted, and then all that the flow would fit if it had the data."""
-    flow = problem.flow
-    named = [name for step in flow.steps.values() for name in flow.free(step.parameters, None, ())]
-    return list(dict.fromkeys([*fitted, *(name for name in named if name not in NUISANCES)]))
+    flow, weights = problem.flow, objective.weights
+    named = dict.fromkeys(
+        name for step in flow.steps.values() for name in flow.free(step.parameters, None, ())
+    )
+    absent = [name for name in named if name not in (*values, *NUISANCES)]
+    as_it_is = weights * objective.residuals(values)
+
+    def derived(names: list[str]) -> list[str]:
+        """Those that an outside model works out from others unless they are given: they are not free."""
+        given = {name: problem.parameters[name].default for name in names} | dict(values)
+        if np.allclose(weights * objective.residuals(given), as_it_is, rtol=0, atol=1e-6, equal_nan=True):
+            return []
+        return names if len(names) == 1 else derived(names[::2]) + derived(names[1::2])
+
+    barred = {*NUISANCES, *(derived(absent) if absent else ())}
+    return list(dict.fromkeys([*fitted, *(name for name in named if name not in barred)]))
 
 
 def uncertainty_of(
@@ -46,27 +66,34 @@ def uncertainty_of(
     fully_on = (data.polarity * float(vgs), data.polarity * float(vds), data.temp_ref)
     noise = data.noise[CURRENT][read[CURRENT]]
     of_card = np.array([name not in NUISANCES for name in variables.names], dtype=bool)
-    factor = _covariance_factor(near)[of_card] * variables.rates(near.x)[of_card, None]
-    triangle = np.linalg.qr(factor.T).R.T if len(factor) else factor
+    nominal = bool(problem.figures["nominal_sizes"])
+    factor, at_new_sizes = _covariance_factor(near, PRIORS_FOR_PART if nominal else 1.0)
+    factor = factor[of_card] * variables.rates(near.x)[of_card, None]
     return Uncertainty(
         version=FORMAT_VERSION,
         card=fingerprint(card),
         extent=Extent.of(data.points, card.values, read),
         fully_on=fully_on,
         noise=Z95 * float(np.nan_to_num(np.quantile(noise, 0.1))) if len(noise) else 0.0,
+        guess=GUESS_FOR_PART if nominal else GUESS,
         misfits=dict(_misfits(problem, card.values, answers, fully_on, held)),
         names=tuple(name for name in variables.names if name not in NUISANCES),
-        factor=tuple(
-            tuple(float(f"{entry:.7g}") for entry in row[: k + 1]) for k, row in enumerate(triangle.tolist())
-        ),
+        factor=tuple(map(_rounded, factor)),
+        at_new_sizes=_rounded(at_new_sizes),
     )
 
 
-def _covariance_factor(near: Linearised) -> Array:
-    """F with F Fᵀ = (Jᵀ W J + 1)⁻¹, in spreads: what the data leave of the priors.
+def _rounded(numbers: Array) -> tuple[float, ...]:
+    """For a smaller file. Large slopes cancel in J F, so that a few digits would not do."""
+    return tuple(float(f"{number:.7g}") for number in numbers.tolist())
+
+
+def _covariance_factor(near: Linearised, prior: float) -> tuple[Array, Array]:
+    """F with F Fᵀ = (Jᵀ W J + 1 / prior²)⁻¹, in spreads: what the data leave of the priors.
 
     W takes each target's error from its own residuals. Noise averages out over the readings. The smooth part
-    does not, and for that a whole curve counts as a few readings.
+    does not, and for that a whole curve counts as a few readings. It also gives the factor on each
+    column of F at a new size, where the data count for less: the curves of one device err together.
     """
     objective, weighted = near.objective, near.weighted
     curve, information = objective.data.curve[objective.row], np.zeros((len(near.x), len(near.x)))
@@ -79,7 +106,9 @@ def _covariance_factor(near: Linearised) -> Array:
             part = near.matrix[rows]
             information += part.T @ part / (misfit * (smooth / readings + (1 - smooth) / rows.sum()))
     curvatures, axes = np.linalg.eigh(information)
-    return np.asarray(axes / np.sqrt(np.maximum(curvatures, 0.0) + 1))
+    together = 1 + (ONE_DEVICE - 1) * objective.smooth_share(weighted)
+    usual, at_new_size = (np.maximum(curvatures, 0.0) / less + prior**-2 for less in (1.0, together))
+    return axes / np.sqrt(usual), np.sqrt(usual / at_new_size)
 
 
 def _misfits(
@@ -126,7 +155,7 @@ def _smooth_part(errors: Array, rows: Mask) -> float:
 
 
 def _spacing(where: Array, held: HeldOut | None, target: str) -> Spacing:
-    distinct = np.unique(np.round(where, 2), axis=0)
+    distinct = np.unique(np.round(where, 3), axis=0)
     apart = np.linalg.norm(distinct[:, None] - distinct, axis=2)
     apart[apart < 0.03] = np.inf
     step, growth = min(float(np.median(apart.min(axis=1))), 1.0), USUAL_GROWTH

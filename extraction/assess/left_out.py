@@ -7,7 +7,7 @@ import numpy as np
 
 from extraction.data.dataset import Dataset
 from extraction.data.groups import Codes, Mask
-from extraction.data.kinds import OUTPUT, TRANSFER
+from extraction.data.kinds import OUTPUT, TRANSFER, Kind
 from extraction.fit.heldout import Linearised
 from extraction.intervals.extent import coordinates
 from extraction.intervals.predict import places
@@ -24,11 +24,13 @@ def held_out(near: Linearised, fitted: Mask, values: Values) -> tuple[HeldOut, .
     of_transistor = data.of_kind(TRANSFER + OUTPUT)[row]
     for by, groups, names, where in _ways(data, values):
         group, kind = groups[row], data.kind_code[row]
+        # A device that was measured at one temperature alone would show what its size does.
+        alike = data.device[row] * (len(Kind) + 1) * (by == "temperature")
         # What no other group has measured cannot be foreseen. Any drain current tells of any other.
-        told = _among_others(group, np.where(of_transistor, -1, kind), np.zeros((len(names), 0)))
+        told = _among_others(group, alike + np.where(of_transistor, -1, kind), np.zeros((len(names), 0)))
         if not told.any():
             continue
-        between = _among_others(group, kind, where[np.unique(groups, return_index=True)[1]])
+        between = _among_others(group, alike + kind, where[np.unique(groups, return_index=True)[1]])
         residuals = np.where(told, near.held_out(groups, fitted), np.nan)
 
         def errors(rows: Mask, residuals: Array = residuals) -> dict[str, float]:

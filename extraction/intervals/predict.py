@@ -13,36 +13,44 @@ from extraction.data.groups import Rows
 from extraction.intervals.extent import CURRENT, coordinates, pairs, polarity_of
 from extraction.intervals.misfit import misfit_at
 from extraction.intervals.uncertainty import Spacing, Uncertainty
-from models.base.protocol import Array, Model, Points, Values
+from models.base.protocol import Array, Model, Points, Values, terminal_mask
 
 Z95 = 1.96
 CHUNK = 8192  # rows whose slopes are held at a time
 WIDEST = 14.0  # in ln Id: a factor of a million says as much as any more would
 SMALL_C = 0.02  # of Cgg; the error of a smaller capacitance does not shrink with it
-UNMEASURED = 0.2  # the relative misfit of what has no reading to judge it by
-# What the model may lack at a distance of 1 beyond the data, as a relative half-width: a least part, and a
-# multiple of its misfit within them. docs/trust.md says how they were chosen.
-LEAST_DRIFT, DRIFT = 0.02, 8.0
+USUAL_MISFIT = 0.05  # where there is no reading to judge it by
+# What the model may lack at a distance of 1 beyond the data, as a half-width in the logarithm: a least part,
+# and a multiple of its misfit within them. docs/trust.md says how they were chosen.
+LEAST_DRIFT, DRIFT = 0.1, 8.0
+DEPLETION = 1.0  # likewise, how far a drain capacitance may fall beyond the measured Vds, as at a field plate
 
 
 @dataclass(frozen=True)
 class Prediction:
-    """Id (A) or C (F) at some points, with 95 % half-widths in the same unit, to first order."""
+    """Id (A) or C (F) at some points. The rest are 95 % half-widths, in that unit unless they say otherwise."""
 
     is_current: bool
     value: Array
     by_parameters: Array  # (points, independent combinations of the parameters)
-    misfit: Array
+    local: Array  # the misfit
+    drift: tuple[Array, Array]  # of the logarithm beyond the data: downwards and upwards
     noise: float = 0.0
 
+    @property
+    def misfit(self) -> Array:
+        """All that the parameters do not explain, to first order."""
+        return np.asarray(np.hypot(self.local, self.value * np.maximum(*self.drift)))
+
     def bounds(self) -> tuple[Array, Array]:
-        size, spread = np.abs(self.value), np.hypot(np.linalg.norm(self.by_parameters, axis=1), self.misfit)
+        size = np.maximum(np.abs(self.value), 1e-100)
+        share = np.hypot(np.linalg.norm(self.by_parameters, axis=1), self.local) / size
+        down, up = (np.exp(np.minimum(np.hypot(share, drift), WIDEST)) for drift in self.drift)
         if self.is_current:  # in ln Id, so that only noise can change its sign
-            factor = np.exp(np.minimum(spread / np.maximum(size, 1e-300), WIDEST))
-            inner = np.minimum(size - self.noise, (size - self.noise) / factor)
-            outer = size * factor + self.noise
-        else:  # capacitances add up, and no parameter makes one of them negative
-            inner, outer = np.maximum(size - spread, np.minimum(size - self.misfit, 0.0)), size + spread
+            inner, outer = np.minimum(size - self.noise, (size - self.noise) / down), size * up + self.noise
+        else:  # capacitances add up, and only their misfit can change their sign
+            inner = np.minimum(size / down, size - self.local)
+            outer = size * (1 + np.hypot(share, np.expm1(np.minimum(self.drift[1], WIDEST))))
         return np.where(self.value < 0, -outer, inner), np.where(self.value < 0, -inner, outer)
 
     def of_sum(self, weights: Array) -> tuple[Array, float]:
@@ -68,28 +76,42 @@ class Predictor:
     def predict(self, points: Points) -> Prediction:
         """For a few thousand points at most, which are all DC or all small-signal."""
         column = "c" if points.high.any() else CURRENT
-        response = self.model.bind(points)(self.values, self.known.names, (column,))
-        value, slopes = response.answers[column], response.slopes.get(column, np.zeros((len(points), 0)))
-        by_parameters = np.nan_to_num(slopes, posinf=0.0, neginf=0.0) @ (Z95 * self.known.matrix)
-        scale, level = scale_and_level(self.model, self.values, self.known.fully_on, points, value)
-        misfit = scale * self._relative_misfit(column, points, level)
-        return Prediction(
-            column == CURRENT, value, by_parameters, misfit, self.known.noise * (column == CURRENT)
-        )
-
-    def _relative_misfit(self, column: str, points: Points, level: Array) -> Array:
-        misfit, smooth = np.full(len(points), UNMEASURED), 0.0
-        if found := self.known.misfits.get(column):
-            at, smooth = coordinates(points, self.values), found.smooth
+        evaluate, known = self.model.bind(points), self.known
+        # An outside model may answer otherwise once a parameter is given, as it must be for its slope.
+        value = evaluate(self.values, (), (column,)).answers[column]
+        slopes = evaluate(self.values, known.names, (column,)).slopes.get(column, np.zeros((len(points), 0)))
+        by_parameters = np.nan_to_num(slopes, copy=False, posinf=0.0, neginf=0.0) @ (Z95 * known.matrix)
+        local = USUAL_MISFIT * np.abs(value)
+        if misfit := known.misfits.get(column):
+            at = coordinates(points, self.values)
+            scale, level = scale_and_level(self.model, self.values, known.fully_on, points, value)
             vds = polarity_of(self.values) * at["vds"]
             for terminals, rows in pairs(points):
-                # A pair of terminals that was not measured is taken to be as poor as the poorest that was.
-                like = [found.bands[terminals]] if terminals in found.bands else found.bands.values()
-                misfit[rows] = np.max([misfit_at(bands, vds[rows], level[rows]) for bands in like], axis=0)
+                if terminals in misfit.bands:
+                    local[rows] = scale[rows] * misfit_at(misfit.bands[terminals], vds[rows], level[rows])
             sizes, temperatures = places(at)
-            misfit *= np.sqrt(1 + _added(found.sizes, sizes) + _added(found.temperatures, temperatures))
-        beyond = np.linalg.norm(list(self.known.extent.distances(points, self.values).values()), axis=0)
-        return np.asarray(np.hypot(misfit, beyond * (LEAST_DRIFT + DRIFT * smooth)))
+            # Another size is another device, whose scatter shows at once. Between temperatures, the error of
+            # a smooth law grows with the square of the distance.
+            new_size, new_temperature = (
+                _apart(misfit.sizes, sizes),
+                _apart(misfit.temperatures, temperatures) ** 4,
+            )
+            added = new_size * (misfit.sizes.growth**2 - 1) + new_temperature * (
+                misfit.temperatures.growth**2 - 1
+            )
+            local *= np.sqrt(1 + added)
+            by_parameters *= np.sqrt(1 + np.outer(new_size, np.square(known.at_new_sizes) - 1))
+        noise = known.noise * (column == CURRENT)
+        return Prediction(column == CURRENT, value, by_parameters, local, self._drift(column, points), noise)
+
+    def _drift(self, column: str, points: Points) -> tuple[Array, Array]:
+        beyond, none = self.known.extent.distances(points, self.values), np.zeros(len(points))
+        unmeasured, found = self.known.guess * beyond.pop(column, none), self.known.misfits.get(column)
+        rate = LEAST_DRIFT + DRIFT * (found.smooth if found else 0.0)
+        up = np.hypot(rate * np.linalg.norm([none, *beyond.values()], axis=0), unmeasured)
+        drain = terminal_mask("d")
+        of_drain = (points.high == drain) | ((points.high > 0) & (points.low == drain))
+        return np.hypot(up, DEPLETION * of_drain * beyond.get("vd", none)), up
 
 
 def scale_and_level(
@@ -116,12 +138,12 @@ def places(at: dict[str, Array]) -> tuple[Array, Array]:
     return np.log(np.fmax(sizes, 1e-9)), at["temp"][:, None] / 100
 
 
-def _added(spacing: Spacing, asked: Array) -> Array:
-    """The variance that the distance from the nearest measured place adds, over that of the misfit."""
+def _apart(spacing: Spacing, asked: Array) -> Array:
+    """From 0 at a measured place to 1 as far from one as they lie from each other."""
     nearest = np.full(len(asked), np.inf)
     for place in spacing.places:
         np.minimum(nearest, ((asked - place) ** 2).sum(axis=1), out=nearest)
-    return np.asarray((spacing.growth**2 - 1) * np.minimum(np.sqrt(nearest) / spacing.step, 1.0))
+    return np.asarray(np.minimum(np.sqrt(nearest) / spacing.step, 1.0))
 
 
 def _chunks(points: Points) -> Iterator[tuple[str, Rows]]:

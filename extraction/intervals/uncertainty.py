@@ -46,9 +46,10 @@ class Misfit:
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """The covariance of the parameters `names`, in the card's units, is F Fᵀ.
+    """The covariance of the parameters `names`, in the card's units, is F Fᵀ, with F the `factor`.
 
-    `factor` has the rows of the triangle F, each up to its diagonal.
+    Its columns are independent combinations of the parameters. Away from the measured sizes each is larger
+    by its entry in `at_new_sizes`.
     """
 
     version: int
@@ -56,16 +57,15 @@ class Uncertainty:
     extent: Extent
     fully_on: tuple[float, float, float]  # Vgs and Vds (V, true signs) and °C at which levels are 1
     noise: float  # A; 95 % of the readings of no current lie within it
+    guess: float  # the half-width in the logarithm of a current or capacitance of which none was measured
     misfits: dict[str, Misfit]  # of `id` and of `c`, where they were measured
     names: tuple[str, ...]
     factor: tuple[tuple[float, ...], ...]
+    at_new_sizes: tuple[float, ...]
 
     @cached_property
     def matrix(self) -> Array:
-        """F."""
-        matrix = np.zeros((len(self.names), len(self.names)))
-        matrix[np.tril_indices(len(matrix))] = [entry for row in self.factor for entry in row]
-        return matrix
+        return np.array(self.factor).reshape(len(self.names), len(self.at_new_sizes))
 
     def text(self) -> str:
         entries = TypeAdapter(Uncertainty).dump_python(self, mode="json")
@@ -97,7 +97,7 @@ def read_uncertainty(path: Path) -> Uncertainty:
         first = error.errors()[0]
         why = f"the file is damaged: {'.'.join(map(str, first['loc']))} {first['msg'].lower()}"
         raise InputError(why, where=path, remedy=remedy) from None
-    whole = [len(row) for row in found.factor] == list(range(1, len(found.names) + 1))
+    whole = [len(row) for row in found.factor] == [len(found.at_new_sizes)] * len(found.names)
     if not (whole and np.isfinite(found.matrix).all()):
         raise InputError("the file is damaged: factor does not match names", where=path, remedy=remedy)
     return found
