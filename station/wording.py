@@ -83,6 +83,10 @@ def verdict(fit: Fit) -> tuple[Grade, str, str]:
     failed = [check.name for check in fit.checks if not check.passed]
     loose = [MEANINGS[target] for target, error in fit.errors.items() if grade(target, error) != "good"]
     reservations = [f"It fits loosely in {', '.join(loose)}."] if loose else []
+    for way in fit.held_out:
+        error, fitted = way.between.get("on", 0.0), way.between_fitted.get("on", 0.0)
+        if grade("on", error) != "good" and error > 2 * fitted:
+            reservations.append(f"It misses a {way.by} that is left out by {error_text('on', error)}.")
     if failed:
         reservations.append(f"It fails {len(failed)} of {len(fit.checks)} model checks: {', '.join(failed)}.")
     if reservations:

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from extraction.assess.checks import model_checks
-from extraction.assess.doubts import doubts
+from extraction.assess.doubts import doubts, poor
 from extraction.assess.gaps import gaps
 from extraction.assess.gatecharge import gate_charge
-from extraction.assess.knowledge import open_parameters, uncertainty_of
+from extraction.assess.knowledge import uncertainty_of
 from extraction.assess.left_out import held_out
+from extraction.assess.priors import open_parameters
 from extraction.assess.scores import Scores
 from extraction.assess.specimen import Specimen
 from extraction.assess.uncertainty import Covariance, covariance_of
@@ -24,7 +25,7 @@ from extraction.direct.characteristics import UNITS, characteristics
 from extraction.fit import pulsed
 from extraction.fit.heldout import Linearised
 from extraction.fit.objective import Objective
-from extraction.fit.problem import Problem
+from extraction.fit.problem import Problem, fit_step
 from extraction.fit.selection import choose, thin
 from extraction.flow.flow import FITTED
 from extraction.flow.steps import Step
@@ -78,7 +79,7 @@ def assess(problem: Problem, values: Values, steps: Sequence[StepReport]) -> Ext
     )
     checks = model_checks(corners, figures) if corners else ()
     reasons = doubts(
-        problem, answers, values, covariance, checks, int((problem.targets.scored & ~solved).sum())
+        problem, answers, values, covariance, held, checks, int((problem.targets.scored & ~solved).sum())
     )
     supply = max(figures.get("vds_max", 0.0) / 2, 0.1)
     fit = Fit(
@@ -146,8 +147,14 @@ def _knowledge(
     objective = Objective(problem.model, problem.targets, rows, problem.flow.scales(step))
     variables = problem.variables(open_parameters(problem, objective, values, names))
     near = Linearised.of(objective, variables, values, effort)
-    held = held_out(near, np.isin(variables.names, names), values) if names else ()
-    return held, uncertainty_of(problem, values, answers, near, variables, held)
+
+    def refit(without: Objective) -> Values:
+        return {**values, **fit_step(step, without, problem.variables(names), values, effort).values}
+
+    held = (
+        held_out(near, np.isin(variables.names, names), values, refit, poor(problem, "on")) if names else ()
+    )
+    return held, uncertainty_of(problem, values, answers, near, variables, names, held)
 
 
 def _fitted(steps: Sequence[StepReport]) -> list[str]:

@@ -15,7 +15,7 @@ from extraction.data.vocabulary import TARGET_UNITS, some
 from extraction.direct.superjunction import cliff
 from extraction.fit.problem import WHAT_TO_MEASURE, Problem
 from extraction.flow.flow import SCALES
-from extraction.result import Check
+from extraction.result import Check, HeldOut
 from models.base.protocol import Array, Values
 
 POOR_FIT, POOR_DEVICE = 5.0, 10.0  # errors, in the flow's scales
@@ -37,6 +37,7 @@ def doubts(
     answers: Mapping[str, Array],
     values: Values,
     covariance: Covariance,
+    held: Sequence[HeldOut],
     checks: Sequence[Check],
     unsolved: int,
 ) -> tuple[str, ...]:
@@ -57,6 +58,7 @@ def doubts(
     scores = Scores(problem.targets, answers, spikes=False)
     found += [*_superjunctions(problem.data)] or _poor_fit(problem, scores)
     found += _open_between(problem, values, covariance, scores.overall().get("on", 0.0))
+    found += _unforeseen(problem, held)
     for check in checks:
         what = TRENDS.get(check.name, "")
         if not check.passed and problem.figures.get(what, 0) > 1:
@@ -70,6 +72,24 @@ def doubts(
             "sizes and biases, or bound the parameters in a copy of the flow."
         )
     return tuple(found)
+
+
+def poor(problem: Problem, target: str) -> float:
+    """The error above which a card does not follow its data."""
+    return POOR_FIT * (SCALES | problem.flow.spec.scales)[target]
+
+
+def _unforeseen(problem: Problem, held: Sequence[HeldOut]) -> Iterator[str]:
+    """Only what lies between others is judged: an end that is left out becomes an extrapolation."""
+    limit = poor(problem, "on")
+    for way in held:
+        if way.between_fitted.get("on", 0.0) <= limit < way.between.get("on", 0.0):
+            what = {"device": "sizes", "temperature": "temperatures", "curve": "curves"}[way.by]
+            yield (
+                f"The card does not hold between the measured {what}: it misses a {way.by} that is left out "
+                f"by {way.between['on']:.2g} %, and a fitted one by {way.between_fitted['on']:.2g} %. "
+                f"Check the stated {what}, and measure more of them in between."
+            )
 
 
 def _superjunctions(data: Dataset) -> Iterator[str]:
@@ -109,9 +129,9 @@ def _poor_fit(problem: Problem, scores: Scores) -> Iterator[str]:
     judged = [
         target for target in ("on", "low", "rev", "cap", "rf") if target in aimed_at and target in errors
     ]
-    if poor := [target for target in judged if errors[target] > POOR_FIT * scales[target]]:
-        worst = max(by_device, key=lambda device: by_device[device].get(poor[0], 0.0))
-        sizes = ", ".join(f"{target} {errors[target]:.3g} {TARGET_UNITS[target]}" for target in poor)
+    if bad := [target for target in judged if errors[target] > poor(problem, target)]:
+        worst = max(by_device, key=lambda device: by_device[device].get(bad[0], 0.0))
+        sizes = ", ".join(f"{target} {errors[target]:.3g} {TARGET_UNITS[target]}" for target in bad)
         yield (
             f"The model does not follow the data (errors: {sizes}), least of all on {worst}. Check that "
             "device's sizes, units, temperature and wiring, and measure it again. If they are right, "

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from extraction.assess.priors import priors
 from extraction.data.groups import Mask
 from extraction.data.vocabulary import NUISANCES
 from extraction.fit.heldout import Linearised
-from extraction.fit.objective import Objective
 from extraction.fit.problem import Problem
 from extraction.fit.variables import Variables
 from extraction.intervals.extent import CURRENT, Extent, coordinates, pairs
@@ -22,32 +22,9 @@ MOST_READINGS = 100.0  # for one target: the curves of a data set share much of 
 ONE_DEVICE = 16.0  # such readings count as one, for what the data say of another device
 FINEST = 1e-3  # of a target's scale; no fit is taken to be closer
 USUAL_GROWTH = 2.0  # of the misfit between sizes or temperatures, where none could be left out to tell
-# A layout tells an unmeasured capacitance to within a factor of e^GUESS. A packaged part shows neither its area
-# nor its material, so its priors are wider too.
-GUESS, GUESS_FOR_PART, PRIORS_FOR_PART = 0.5, 1.5, 2.0
+# A layout tells an unmeasured capacitance to within a factor of e^GUESS. A packaged part hides its area.
+GUESS, GUESS_FOR_PART = 0.5, 1.5
 TARGETS = {CURRENT: ("on", "low", "rev", "junction"), "c": ("cap", "rf")}
-
-
-def open_parameters(
-    problem: Problem, objective: Objective, values: Values, fitted: Sequence[str]
-) -> list[str]:
-    """Those that were fitted, and then all that the flow would fit if it had the data."""
-    flow, weights = problem.flow, objective.weights
-    named = dict.fromkeys(
-        name for step in flow.steps.values() for name in flow.free(step.parameters, None, ())
-    )
-    absent = [name for name in named if name not in (*values, *NUISANCES)]
-    as_it_is = weights * objective.residuals(values)
-
-    def derived(names: list[str]) -> list[str]:
-        """Those that an outside model works out from others unless they are given: they are not free."""
-        given = {name: problem.parameters[name].default for name in names} | dict(values)
-        if np.allclose(weights * objective.residuals(given), as_it_is, rtol=0, atol=1e-6, equal_nan=True):
-            return []
-        return names if len(names) == 1 else derived(names[::2]) + derived(names[1::2])
-
-    barred = {*NUISANCES, *(derived(absent) if absent else ())}
-    return list(dict.fromkeys([*fitted, *(name for name in named if name not in barred)]))
 
 
 def uncertainty_of(
@@ -56,6 +33,7 @@ def uncertainty_of(
     answers: Mapping[str, Array],
     near: Linearised,
     variables: Variables,
+    fitted: Sequence[str],
     held: Sequence[HeldOut],
 ) -> Uncertainty:
     data, card = problem.data, problem.card(values)
@@ -66,8 +44,7 @@ def uncertainty_of(
     fully_on = (data.polarity * float(vgs), data.polarity * float(vds), data.temp_ref)
     noise = data.noise[CURRENT][read[CURRENT]]
     of_card = np.array([name not in NUISANCES for name in variables.names], dtype=bool)
-    nominal = bool(problem.figures["nominal_sizes"])
-    factor, at_new_sizes = _covariance_factor(near, PRIORS_FOR_PART if nominal else 1.0)
+    factor, at_new_sizes = _covariance_factor(near, priors(problem, variables, values, fitted))
     factor = factor[of_card] * variables.rates(near.x)[of_card, None]
     return Uncertainty(
         version=FORMAT_VERSION,
@@ -75,7 +52,7 @@ def uncertainty_of(
         extent=Extent.of(data.points, card.values, read),
         fully_on=fully_on,
         noise=Z95 * float(np.nan_to_num(np.quantile(noise, 0.1))) if len(noise) else 0.0,
-        guess=GUESS_FOR_PART if nominal else GUESS,
+        guess=GUESS_FOR_PART if problem.figures["nominal_sizes"] else GUESS,
         misfits=dict(_misfits(problem, card.values, answers, fully_on, held)),
         names=tuple(name for name in variables.names if name not in NUISANCES),
         factor=tuple(map(_rounded, factor)),
@@ -88,7 +65,7 @@ def _rounded(numbers: Array) -> tuple[float, ...]:
     return tuple(float(f"{number:.7g}") for number in numbers.tolist())
 
 
-def _covariance_factor(near: Linearised, prior: float) -> tuple[Array, Array]:
+def _covariance_factor(near: Linearised, prior: Array) -> tuple[Array, Array]:
     """F with F Fᵀ = (Jᵀ W J + 1 / prior²)⁻¹, in spreads: what the data leave of the priors.
 
     W takes each target's error from its own residuals. Noise averages out over the readings. The smooth part
@@ -103,12 +80,12 @@ def _covariance_factor(near: Linearised, prior: float) -> tuple[Array, Array]:
             smooth = objective.smooth_share(np.where(rows, weighted, 0.0))
             readings = min(READINGS_PER_CURVE * len(np.unique(curve[rows])), MOST_READINGS, rows.sum())
             misfit = weighted[rows] @ weighted[rows] + FINEST**2
-            part = near.matrix[rows]
+            part = near.matrix[rows] * prior
             information += part.T @ part / (misfit * (smooth / readings + (1 - smooth) / rows.sum()))
     curvatures, axes = np.linalg.eigh(information)
     together = 1 + (ONE_DEVICE - 1) * objective.smooth_share(weighted)
-    usual, at_new_size = (np.maximum(curvatures, 0.0) / less + prior**-2 for less in (1.0, together))
-    return axes / np.sqrt(usual), np.sqrt(usual / at_new_size)
+    usual, at_new_size = (np.maximum(curvatures, 0.0) / less + 1 for less in (1.0, together))
+    return prior[:, None] * axes / np.sqrt(usual), np.sqrt(usual / at_new_size)
 
 
 def _misfits(

@@ -1,6 +1,8 @@
 """The card's errors on devices, temperatures or curves that are left out of the fit in turn."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from copy import copy
 from itertools import product
 
 import numpy as np
@@ -9,16 +11,25 @@ from extraction.data.dataset import Dataset
 from extraction.data.groups import Codes, Mask
 from extraction.data.kinds import OUTPUT, TRANSFER, Kind
 from extraction.fit.heldout import Linearised
+from extraction.fit.objective import Objective
+from extraction.fit.solver import Unsolved
 from extraction.intervals.extent import coordinates
 from extraction.intervals.predict import places
 from extraction.result import HeldOut, LeftOut
 from models.base.protocol import Array, Values
 
 SAME_PLACE = 0.01  # of a size, 1 K or 10 mV
+MOST_REFITS = 2
 
 
-def held_out(near: Linearised, fitted: Mask, values: Values) -> tuple[HeldOut, ...]:
-    """`fitted` marks the variables that the fit moved. With nothing to leave out, there is no entry."""
+def held_out(
+    near: Linearised, fitted: Mask, values: Values, refit: Callable[[Objective], Values], limit: float
+) -> tuple[HeldOut, ...]:
+    """`fitted` marks the variables that the fit moved. With nothing to leave out, there is no entry.
+
+    Where the parameters would move far, the linear view overstates the error. So before the `on` error
+    between others is reported above `limit` (%), the worst groups are left out in earnest, by `refit`.
+    """
     objective, found = near.objective, []
     data, row = objective.data, objective.row
     of_transistor = data.of_kind(TRANSFER + OUTPUT)[row]
@@ -36,6 +47,14 @@ def held_out(near: Linearised, fitted: Mask, values: Values) -> tuple[HeldOut, .
         def errors(rows: Mask, residuals: Array = residuals) -> dict[str, float]:
             return objective.errors(np.where(rows, residuals, np.nan))
 
+        inner = np.unique(group[between & told])
+        worst = sorted(inner, key=lambda code: -errors(between & (group == code)).get("on", 0.0))
+        for code in worst[:MOST_REFITS]:
+            if errors(between).get("on", 0.0) > limit:
+                without = copy(objective)
+                without.weights = np.where(group == code, 0.0, objective.weights)
+                with suppress(Unsolved):
+                    np.copyto(residuals, objective.residuals(refit(without)), where=told & (group == code))
         each = {names[code]: errors(group == code) for code in np.unique(group[told])}
         found.append(HeldOut(by, errors(told), errors(between), errors(between, near.residuals), each))
     return tuple(found)

@@ -19,7 +19,7 @@ STAIR = 1.1  # gate voltages whose highest Vds lie within this factor share one 
 SIZES = ("w", "finger", "l", "ldrift", "lgdov", "lgdov2")
 BIASES = ("vgs", "vds", "vbs")
 # The column of the table that `outside` names for each
-COLUMNS = {"finger": "w", "vgs": "vg", "vds": "vd", "vbs": "vb"}
+COLUMNS = {"vgs": "vg", "vds": "vd", "vbs": "vb"}
 
 Limits = dict[str, tuple[float, float]]
 Distances = dict[str, Array]  # by column; 0 within the data, and 1 for a long way beyond them
@@ -41,9 +41,11 @@ class Span:
     def distances(self, at: Mapping[str, Array], polarity: int) -> Distances:
         found: Distances = {}
         for name, (low, high) in self.limits.items():
-            if name in at:
-                column = COLUMNS.get(name, name)
-                found[column] = np.fmax(_beyond(name, at[name], low, high), found.get(column, 0.0))
+            found[COLUMNS.get(name, name)] = _beyond(name, at[name], low, high)
+        if "finger" in found:  # within the total widths, it is the number of fingers that differs
+            finger, total = found.pop("finger"), found.get("w")
+            found["w"] = finger if total is None else np.where(total > 0, np.maximum(total, finger), 0.0)
+            found["nf"] = np.where(found["w"] > 0, 0.0, finger)
         if self.reach:
             gates, drains = polarity * np.array(self.reach).T
             stair = np.searchsorted(gates + _slack(*self.limits["vgs"]), polarity * at["vgs"])
@@ -163,7 +165,7 @@ def _reach(at: Mapping[str, Array], rows: Mask, polarity: int) -> tuple[tuple[fl
     corners = order[np.diff(np.maximum.accumulate(vds[order]), prepend=-np.inf) > 0]
     stairs: list[tuple[float, float]] = []
     for gate, drain in zip(vgs[corners[::-1]].tolist(), vds[corners[::-1]].tolist(), strict=True):
-        if stairs and stairs[-1][1] <= STAIR * drain + 0.05:
+        if stairs and (stairs[-1][1] <= STAIR * drain + 0.05 or gate - stairs[-1][0] < _slack(gate, gate)):
             drain = stairs.pop()[1]
         stairs.append((gate, drain))
     return tuple((polarity * gate + 0.0, polarity * drain + 0.0) for gate, drain in stairs) * (

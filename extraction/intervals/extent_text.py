@@ -6,7 +6,7 @@ Range c g/dsb: temp=25 vgs=-5..5 vds=0
 
 import re
 
-from extraction.intervals.extent import BIASES, DC, SIZES, Extent, Span
+from extraction.intervals.extent import BIASES, CURRENT, DC, QUASI_STATIC, SIZES, Extent, Limits, Span
 from models.base.numbers import parse_number
 
 _LINE = re.compile(r"\*\s*Range (id|[cg] [gdsb]+/[gdsb]+):((?:\s+\w+=\S+)+)\s*")
@@ -20,6 +20,7 @@ def extent_lines(extent: Extent) -> list[str]:
         words = [
             f"{name}={'..'.join(dict.fromkeys(_number(name, end) for end in ends))}"
             for name, ends in span.limits.items()
+            if ends != _unsaid(span.answer, span.limits).get(name)
         ]
         if span.reach:
             words.append("reach=" + ",".join(f"{vgs:.4g}:{vds:.4g}" for vgs, vds in span.reach))
@@ -31,6 +32,13 @@ def extent_in(card_text: str) -> Extent | None:
     """None if the card states no range. Raises ValueError if a line of it has been spoilt."""
     found = [_span(*match.groups()) for line in card_text.splitlines() if (match := _LINE.fullmatch(line))]
     return Extent(tuple(found)) if found else None
+
+
+def _unsaid(answer: str, limits: Limits) -> Limits:
+    """What a line leaves out: one finger, and frequencies at which a capacitance is static."""
+    if answer == CURRENT:
+        return {"finger": limits["w"]} if "w" in limits else {}
+    return {"freq": (0.0, QUASI_STATIC)}
 
 
 def _number(name: str, value: float) -> str:
@@ -53,4 +61,5 @@ def _span(what: str, entries: str) -> Span:
         for name, text in given.items()
     }
     limits = {name: (min(numbers), max(numbers)) for name, numbers in ends.items()}
+    limits = _unsaid(answer, limits) | limits
     return Span(answer, terminals, limits, tuple((float(vgs), float(vds)) for vgs, _, vds in stairs))

@@ -28,7 +28,7 @@ DEPLETION = 1.0  # likewise, how far a drain capacitance may fall beyond the mea
 
 @dataclass(frozen=True)
 class Prediction:
-    """Id (A) or C (F) at some points. The rest are 95 % half-widths, in that unit unless they say otherwise."""
+    """Id (A) or C (F) at some points. The rest are 95 % half-widths, in that unit or as they say."""
 
     is_current: bool
     value: Array
