@@ -41,20 +41,27 @@ def complete(
     Rows with different numbers in `parts` are never taken for one curve, and where `whole` is set, a part
     is known to be just one.
     """
-    frame = frame.reset_index(drop=True)
-    known = [*COLUMNS, *(name for name in OPTIONAL if name in frame)]
-    columns = {name: _text(frame, name) if name in TEXT else _numbers(frame, name) for name in known}
-    table = pd.DataFrame(columns | {name: frame[name] for name in frame if name not in columns}, copy=False)
+    table = filled(frame)
     if table.empty:
         return table
-    for name in {"device", "wafer"} & set(table):
-        _compose(table, name)
-    _complete_small_signal(table)
     if (table["device"] == "").any():
         _fill(table, "device", _size_labels(table))
     table["curve"] = _texts(_curve_labels(table, parts, whole))
     if (table["test"] == "").any():
         _fill(table, "test", usual_test_names(table))
+    return table
+
+
+def filled(frame: pd.DataFrame) -> pd.DataFrame:
+    """As `complete`, but it works out no labels. That is quick, and will do for a model."""
+    frame = frame.reset_index(drop=True)
+    known = [*COLUMNS, *(name for name in OPTIONAL if name in frame)]
+    columns = {name: _text(frame, name) if name in TEXT else _numbers(frame, name) for name in known}
+    table = pd.DataFrame(columns | {name: frame[name] for name in frame if name not in columns}, copy=False)
+    if not table.empty:
+        for name in {"device", "wafer"} & set(table):
+            _compose(table, name)
+        _complete_small_signal(table)
     return table
 
 

@@ -4,7 +4,7 @@ Three things add in squares: what the parameters leave open (J C Jᵀ), the misf
 between the measured sizes and temperatures, and what the model may lack beyond the data.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +16,7 @@ from extraction.intervals.uncertainty import Spacing, Uncertainty
 from models.base.protocol import Array, Model, Points, Values, terminal_mask
 
 Z95 = 1.96
-CHUNK = 8192  # rows whose slopes are held at a time
+CHUNK = 3000  # rows whose slopes are held at a time; a power of two would be slow in the cache
 WIDEST = 14.0  # in ln Id: a factor of a million says as much as any more would
 SMALL_C = 0.02  # of Cgg; the error of a smaller capacitance does not shrink with it
 USUAL_MISFIT = 0.05  # where there is no reading to judge it by
@@ -44,7 +44,7 @@ class Prediction:
 
     def bounds(self) -> tuple[Array, Array]:
         size = np.maximum(np.abs(self.value), 1e-100)
-        share = np.hypot(np.linalg.norm(self.by_parameters, axis=1), self.local) / size
+        share = np.sqrt(np.einsum("ij,ij->i", self.by_parameters, self.by_parameters) + self.local**2) / size
         down, up = (np.exp(np.minimum(np.hypot(share, drift), WIDEST)) for drift in self.drift)
         if self.is_current:  # in ln Id, so that only noise can change its sign
             inner, outer = np.minimum(size - self.noise, (size - self.noise) / down), size * up + self.noise
@@ -64,23 +64,29 @@ class Predictor:
     values: Values
     known: Uncertainty
 
-    def intervals(self, points: Points) -> dict[str, Array]:
-        """`id_low` and `id_high` on DC rows, and `c_low` and `c_high` on the others; else NaN."""
+    def intervals(self, points: Points, answers: Mapping[str, Array] | None = None) -> dict[str, Array]:
+        """`id_low` and `id_high` on DC rows, and `c_low` and `c_high` on the others; else NaN.
+
+        `answers` are the card's at these points, if they are at hand.
+        """
         found = {
             f"{name}_{end}": np.full(len(points), np.nan) for name in ("id", "c") for end in ("low", "high")
         }
         for name, rows in _chunks(points):
-            found[f"{name}_low"][rows], found[f"{name}_high"][rows] = self.predict(points.take(rows)).bounds()
+            predicted = self.predict(points.take(rows), answers[name][rows] if answers else None)
+            found[f"{name}_low"][rows], found[f"{name}_high"][rows] = predicted.bounds()
         return found
 
-    def predict(self, points: Points) -> Prediction:
+    def predict(self, points: Points, value: Array | None = None) -> Prediction:
         """For a few thousand points at most, which are all DC or all small-signal."""
         column = "c" if points.high.any() else CURRENT
         evaluate, known = self.model.bind(points), self.known
         # An outside model may answer otherwise once a parameter is given, as it must be for its slope.
-        value = evaluate(self.values, (), (column,)).answers[column]
+        if value is None:
+            value = evaluate(self.values, (), (column,)).answers[column]
         slopes = evaluate(self.values, known.names, (column,)).slopes.get(column, np.zeros((len(points), 0)))
-        by_parameters = np.nan_to_num(slopes, copy=False, posinf=0.0, neginf=0.0) @ (Z95 * known.matrix)
+        slopes[~np.isfinite(slopes)] = 0.0
+        by_parameters = slopes @ (Z95 * known.matrix)
         local = USUAL_MISFIT * np.abs(value)
         if misfit := known.misfits.get(column):
             at = coordinates(points, self.values)
@@ -100,7 +106,8 @@ class Predictor:
                 misfit.temperatures.growth**2 - 1
             )
             local *= np.sqrt(1 + added)
-            by_parameters *= np.sqrt(1 + np.outer(new_size, np.square(known.at_new_sizes) - 1))
+            shares, share_of = np.unique(np.round(new_size, 3), return_inverse=True)
+            by_parameters *= np.sqrt(1 + np.outer(shares, np.square(known.at_new_sizes) - 1))[share_of]
         noise = known.noise * (column == CURRENT)
         return Prediction(column == CURRENT, value, by_parameters, local, self._drift(column, points), noise)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from extraction.data.table import COLUMNS, DIE, complete
+from extraction.data.table import COLUMNS, DIE, filled
 from models.base.errors import InputError
 from models.base.protocol import ANSWERS, Array
 from station.formats.mapping import typed
@@ -21,7 +21,7 @@ from station.formats.readers.frames import sheet_of
 
 @dataclass(frozen=True)
 class PointsFile:
-    """`table` is complete and has no answers; `given` has the user's columns: a file's are text."""
+    """`table` has every column, but no answers; `given` has the user's columns: a file's are text."""
 
     table: pd.DataFrame
     given: pd.DataFrame
@@ -69,12 +69,12 @@ def read_points(path: str | Path) -> PointsFile:
         if rewritten and source.heading.unit:
             header = name
         given[header] = values.numbers[name] if rewritten else source.column.texts()
-    return PointsFile(complete(pd.DataFrame(columns)), pd.DataFrame(given), sheet.notes)
+    return PointsFile(filled(pd.DataFrame(columns)), pd.DataFrame(given), sheet.notes)
 
 
 def frame_points(frame: pd.DataFrame) -> PointsFile:
     """Every row of a DataFrame of sizes and biases. Messages name a row by its label in the index."""
     sheet = sheet_of(frame, no_alias=READINGS)
     given = typed.named_cells(sheet, typed.choose(sheet, {}))
-    table = typed.completed(given.drop(columns=list(ANSWERS), errors="ignore"), sheet)
+    table = typed.checked(given.drop(columns=list(ANSWERS), errors="ignore"), sheet)
     return PointsFile(table, given, sheet.notes)

@@ -23,7 +23,7 @@ from station.sources.inputs import points_of
 from station.text import count
 from station.wafer.library import open_corner
 
-_CHUNK = 100_000  # rows evaluated at a time
+_CHUNK = 10_000  # rows evaluated at a time
 
 
 def simulate(
@@ -54,7 +54,7 @@ def answers(
     corner: str | None = None,
     interval: bool = False,
 ) -> tuple[dict[str, NDArray[Any]], list[str]]:
-    """The columns that `simulate` fills in for a complete table, and what to warn of."""
+    """The columns that `simulate` fills in for a filled table, and what to warn of."""
     path = find("card", card)
     opened, loaded = open_corner(path, corner, model)
     known = _uncertainty(path, opened, loaded) if interval else None
@@ -62,7 +62,7 @@ def answers(
     found = _answers(loaded, opened, points)
     if known is None:
         return found, _beyond_the_data(path, opened, points)
-    bounds = Predictor(loaded, opened.values, known).intervals(points)
+    bounds = Predictor(loaded, opened.values, known).intervals(points, found)
     return found | bounds | {"outside": known.extent.outside(points, opened.values)}, []
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from pandas import DataFrame, Series
 from pandas.api.types import is_scalar
 
-from extraction.data.table import COLUMNS, DIE, TEXT, VOLTAGES, complete, numbers_of
+from extraction.data.table import COLUMNS, DIE, TEXT, VOLTAGES, complete, filled, numbers_of
 from models.base.errors import InputError, suggest
 from models.base.protocol import SIZES
 from station.formats.mapping.columns import ColumnOrigin, best_of
@@ -36,7 +36,7 @@ _TAKEN = (*COLUMNS, *DIE, *DIFFERENCES)
 def measured_table(
     sheet: TypedSheet, columns: Mapping[str, str], constants: Mapping[str, object]
 ) -> DataFrame:
-    """The complete table of measured data. What a user should know is added to the sheet's notes."""
+    """The filled table of measured data. What a user should know is added to the sheet's notes."""
     where, chosen = sheet.at(), choose(sheet, checked_columns(columns))
     for name, instead in (("isd", "id"), ("cs", "c")):
         if name in chosen and instead not in chosen:
@@ -50,7 +50,7 @@ def measured_table(
     if "id" in cells and cells["id"].notna().any() and voltages and (missing := missing_biases(voltages)):
         remedy = f"Add the column, or give constants={{'{missing[0]}': 0}}."
         raise InputError(f"there is a drain current, but no {missing[0]}", where=where, remedy=remedy)
-    table = completed(cells, sheet)
+    table = complete(checked(cells, sheet))
     if (table[["c", "g"]].notna().any(axis=1) & (table["high"] == "")).any():
         remedy = "Add `high` and `low`, such as g and dsb, as columns or constants."
         raise InputError(
@@ -104,13 +104,13 @@ def named_cells(sheet: TypedSheet, chosen: Mapping[str, Column]) -> DataFrame:
     return sheet.cells.drop(columns=displaced).rename(columns=names).assign(**twice)
 
 
-def completed(cells: DataFrame, sheet: TypedSheet) -> DataFrame:
-    """The complete table of a sheet's `named_cells`, with every voltage against ground."""
+def checked(cells: DataFrame, sheet: TypedSheet) -> DataFrame:
+    """The filled table of a sheet's `named_cells`, with every voltage against ground."""
     volts = {name: numbers_of(cells, name).to_numpy() for name in _voltages(cells)}
     if len(sheet):
         require_a_voltage(volts, map(str, cells), sheet.at(), "Name the columns vg, vd, vs and vb.")
     terminal_voltages(volts)
-    table = complete(cells.drop(columns=list(DIFFERENCES), errors="ignore").assign(**volts))
+    table = filled(cells.drop(columns=list(DIFFERENCES), errors="ignore").assign(**volts))
     # A row that is marked as bad may lack anything, and so may a small-signal row its gate or drain voltage.
     direct = ((table["high"] == "") & (table["status"] == "")).to_numpy()
     require_no_gaps(volts, direct, sheet, "Fill it in, or drop the row.")

@@ -33,7 +33,9 @@ def table_text(table: pd.DataFrame) -> str:
 
 def csv_cell(text: str) -> str:
     """Text as a cell that no spreadsheet takes for a formula, whichever delimiter it expects."""
-    if _FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text):
+    if _PLAIN_NUMBER.fullmatch(text):
+        return text
+    if _FORMULA.match(text):
         text = f"'{text}"
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
 
