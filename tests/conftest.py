@@ -48,14 +48,20 @@ def own_list_of_models(tmp_path_factory):
 
 
 @pytest.fixture
-def accept(shared):
-    """Has the outside script extract and score a shared set. Returns what it printed, if the set passed."""
+def judge(shared):
+    """Runs an outside script on the installed command. Returns what it printed, if all passed."""
 
-    def run(name, *options):
+    def run(script, *words):
         path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-        command = [sys.executable, "-B", shared / "tools" / "accept.py", shared / "data" / name, *options]
+        command = [sys.executable, "-B", shared / "tools" / script, *words]
         done = subprocess.run(command, env=os.environ | {"PATH": path}, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
 
     return run
+
+
+@pytest.fixture
+def accept(shared, judge):
+    """Has the outside script extract and score a shared set."""
+    return lambda name, *options: judge("accept.py", shared / "data" / name, *options)

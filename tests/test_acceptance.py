@@ -33,3 +33,7 @@ def test_the_default_flow_meets_the_limits_and_is_trusted(accept, name, tmp_path
     assert {key: figures[key] for key, held in HELD.get(name, {}).items() if figures[key] > 1.05 * held} == {}
     assert json.loads((tmp_path / "run/fit.json").read_text(encoding="utf-8"))["doubts"] == []
     assert ("are nominal: w =" in (tmp_path / "run/model.lib").read_text(encoding="utf-8")) == (name in PARTS)
+
+
+def test_intervals_hold_where_the_card_saw_no_data(judge):
+    assert judge("holdout.py").splitlines()[-1].startswith("0 of ")

@@ -3,15 +3,16 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
+from scipy.special import stdtrit
 
 from extraction.assess.priors import priors
-from extraction.data.groups import Mask
+from extraction.data.groups import Codes, Mask, running_median
 from extraction.data.vocabulary import NUISANCES
 from extraction.fit.heldout import Linearised
 from extraction.fit.problem import Problem
 from extraction.fit.variables import Variables
 from extraction.intervals.extent import CURRENT, Extent, coordinates, pairs
-from extraction.intervals.misfit import bands_of
+from extraction.intervals.misfit import COVERED, bands_of
 from extraction.intervals.predict import Z95, places, scale_and_level
 from extraction.intervals.uncertainty import FORMAT_VERSION, Misfit, Spacing, Uncertainty, fingerprint
 from extraction.result import HeldOut
@@ -20,6 +21,8 @@ from models.base.protocol import Array, Values
 READINGS_PER_CURVE = 2.0  # what a curve counts as, as far as its error is no noise
 MOST_READINGS = 100.0  # for one target: the curves of a data set share much of their misfit
 ONE_DEVICE = 16.0  # such readings count as one, for what the data say of another device
+TAKEN_UP, WIDEST_SCATTER = 3, 3.2  # devices that the laws of size use up; standard deviations
+SPIKE = 8.0  # a reading counts as no further off than this many times its neighbours
 FINEST = 1e-3  # of a target's scale; no fit is taken to be closer
 USUAL_GROWTH = 2.0  # of the misfit between sizes or temperatures, where none could be left out to tell
 # A layout tells an unmeasured capacitance to within a factor of e^GUESS. A packaged part hides its area.
@@ -109,15 +112,22 @@ def _misfits(
             errors = np.log(np.clip(answer / reading, 1e-6, 1e6))
         else:
             errors = (answer - reading) / scale
-        bands = {pair: bands_of(data.vds[rows[at]], level[at], errors[at]) for pair, at in pairs(points)}
-        main = masks[targets[0]][rows]
-        smooth = _smooth_part(errors, main if main.any() else ~main)
+        wildest = SPIKE * running_median(np.abs(errors), data.curve[rows])
+        errors, main = np.clip(errors, -wildest, wildest), masks[targets[0]][rows]
+        main = main if main.any() else ~main
+        smooth = _smooth_part(errors[main])
+        offsets, scatter = _scatter(errors, data.device[rows], main)
+        bands = {
+            pair: bands_of(data.vds[rows[at]], level[at], (errors - offsets)[at])
+            for pair, at in pairs(points)
+        }
         sizes, temperatures = places(coordinates(points, values))
         ways = {way.by: way for way in held}
         yield (
             column,
             Misfit(
                 bands,
+                scatter,
                 smooth,
                 _spacing(sizes, ways.get("device"), targets[0]),
                 _spacing(temperatures, ways.get("temperature"), targets[0]),
@@ -125,9 +135,22 @@ def _misfits(
         )
 
 
-def _smooth_part(errors: Array, rows: Mask) -> float:
+def _scatter(errors: Array, device: Codes, main: Mask) -> tuple[Array, float]:
+    """The mean error of each row's device, and the half-width for that of another device.
+
+    The fit has taken up some of the scatter, and a few devices understate it: hence Student's t.
+    """
+    counts = np.bincount(device, main)
+    if (devices := np.count_nonzero(counts)) < 2:
+        return np.zeros(len(errors)), 0.0
+    means = np.bincount(device, errors * main) / np.maximum(counts, 1)
+    freedom = max(devices - TAKEN_UP, 1)
+    factor = min(stdtrit(freedom, (1 + COVERED) / 2) * np.sqrt(devices / freedom), WIDEST_SCATTER)
+    return means[device], float(factor * np.sqrt(counts @ means**2 / counts.sum()))
+
+
+def _smooth_part(errors: Array) -> float:
     """The root mean square of what neighbouring errors have in common."""
-    errors = np.clip(errors[rows], *np.quantile(errors[rows], [0.01, 0.99]))
     return float(np.sqrt(max(float(errors[1:] @ errors[:-1]), 0.0) / len(errors)))
 
 

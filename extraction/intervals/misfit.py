@@ -1,4 +1,4 @@
-"""How far the readings lay from the card, by region: the model's misfit, noise and the devices' scatter.
+"""How far the readings lay from the card, by region: the model's misfit and the noise.
 
 A region is a band of Vds and a level. The level is the answer over that of the same device when fully on,
 so it tells the turn-on from the on-state whatever the size, threshold and temperature.
@@ -12,7 +12,7 @@ from extraction.data.kinds import LINEAR_VDS
 from models.base.protocol import Array
 
 COVERED = 0.95
-FEWEST, MOST_LEVELS = 25, 16  # readings for one level, and levels in a band
+FEWEST, MOST_LEVELS = 20, 16  # readings for one level, and levels in a band
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,8 @@ def bands_of(vds: Array, levels: Array, errors: Array) -> tuple[Band, ...]:
         rows = np.flatnonzero(band == code)
         parts = np.array_split(rows[np.argsort(levels[rows])], np.clip(len(rows) // FEWEST, 1, MOST_LEVELS))
         middles = tuple(float(np.median(levels[part])) for part in parts)
-        sizes = tuple(float(np.quantile(np.abs(errors[part]), COVERED)) for part in parts)
+        # By this method a new reading falls within the quantile with just that chance, however few there are.
+        sizes = tuple(float(np.quantile(np.abs(errors[part]), COVERED, method="weibull")) for part in parts)
         bands.append(Band(float(np.median(vds[rows])), middles, sizes))
     return tuple(bands)
 

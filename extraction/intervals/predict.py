@@ -95,6 +95,7 @@ class Predictor:
             for terminals, rows in pairs(points):
                 if terminals in misfit.bands:
                     local[rows] = scale[rows] * misfit_at(misfit.bands[terminals], vds[rows], level[rows])
+            local = np.hypot(local, misfit.scatter * value)
             sizes, temperatures = places(at)
             # Another size is another device, whose scatter shows at once. Between temperatures, the error of
             # a smooth law grows with the square of the distance.

@@ -39,6 +39,7 @@ class Misfit:
     """Of the currents or of the capacitances."""
 
     bands: dict[str, tuple[Band, ...]]  # by pair of terminals; "" for Id
+    scatter: float  # the relative half-width of what a whole device is off by; the bands are without it
     smooth: float  # the relative error that is no noise, as a root mean square
     sizes: Spacing
     temperatures: Spacing

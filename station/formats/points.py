@@ -18,6 +18,8 @@ from station.formats.parse.grid import read_grids
 from station.formats.parse.layout import read_tables
 from station.formats.readers.frames import sheet_of
 
+_INTERVAL = ("id_low", "id_high", "c_low", "c_high", "outside")
+
 
 @dataclass(frozen=True)
 class PointsFile:
@@ -29,9 +31,9 @@ class PointsFile:
 
     def answered(self, answers: Mapping[str, Array]) -> pd.DataFrame:
         """The file's rows and columns with `answers` filled in. No reading of the file is left among them."""
-        frame = self.given.drop(
-            columns=[name for name in ANSWERS if name in self.given and name not in answers]
-        )
+        # The columns of an earlier `simulate --interval` would no longer fit the answers.
+        old = (*ANSWERS, *(_INTERVAL if set(_INTERVAL) <= set(self.given) else ()))
+        frame = self.given.drop(columns=[name for name in old if name in self.given and name not in answers])
         return frame.assign(**answers)
 
 

@@ -51,6 +51,10 @@ def test_a_subcircuit_of_one_s_own_is_fitted_and_then_known(tmp_path, monkeypatc
     assert ldmos(*simulate) == 0
     measured, modelled = (pd.read_csv(tmp_path / name)["id"].to_numpy() for name in ("data.csv", "out.csv"))
     assert modelled == pytest.approx(measured, rel=2e-3, abs=1e-9)
+    assert ldmos(*simulate, "--interval") == 0
+    on = pd.read_csv(tmp_path / "out.csv").assign(measured=measured).query("abs(measured) > 1e-4")
+    assert on.measured.between(on.id_low, on.id_high).mean() > 0.9 and on.outside.isna().all()
+    assert ((on.id_high - on.id_low) / on.measured.abs()).max() < 0.02
     monkeypatch.setenv("LDMOS_MODULES", str(tmp_path / "someone else's"))
     assert (
         ldmos(*simulate[:-1], tmp_path / "theirs.csv") == 2 and "not in your list" in capsys.readouterr().err

@@ -66,6 +66,14 @@ def test_the_generic_flow_recovers_an_unknown_module(tmp_path, polarity):
     assert found == pytest.approx(TRUE, rel=1e-3)
     assert values["type"] == polarity and not {"absurd", "kf"} & set(values)
 
+    asked = pd.DataFrame({"w": [2e-5, 5e-5], "l": 1e-6, "vg": 3.0 * polarity, "vd": 2.0 * polarity})
+    found = station.simulate(tmp_path / "run", asked, interval=True)
+    true = named(source).bind(Points.of(asked[["w", "l"]].to_dict("series"), vg=asked.vg, vd=asked.vd))
+    true = true(TRUE | {"type": polarity}).answers["id"]
+    assert ((found.id_low < true) & (true < found.id_high)).all() and found.outside.tolist() == ["", "w"]
+    within, beyond = (found.id_high - found.id_low) / np.abs(true)
+    assert within < 0.01 and 0.1 < beyond < 1
+
 
 @needs_openvaf
 @pytest.mark.slow
