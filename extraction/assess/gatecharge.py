@@ -11,15 +11,17 @@ SWITCHING_TIME = 1e-9  # s; too short for the device to warm up
 STEPS = 60
 
 
-def gate_charge(device: Specimen, vgs_off: float, vgs_max: float, supply: float) -> GateCharge | None:
-    """Turn-on into a clamped inductive load, as magnitudes; None if the model gives no such curve.
+def gate_charge(
+    device: Specimen, vgs_off: float, vgs_max: float, supply: float, most: float = np.inf
+) -> GateCharge | None:
+    """Turn-on into a clamped inductive load of at `most` so many A, as magnitudes; None if there is no curve.
 
     The drain stays at `supply` until the channel carries the load. From there the path follows the line of
     constant current, and along it dQ = Cgg dVgs − Cgd dVds.
     """
-    gates, drains = np.linspace(vgs_off, vgs_max, STEPS), supply * np.linspace(0, 1, STEPS) ** 2
+    gates, drains = np.linspace(vgs_off, vgs_max, STEPS), supply * np.linspace(0, 1, STEPS) ** 3
     current = device.current(gates[:, None], drains, pulse_width=SWITCHING_TIME)
-    load = LOAD * current[-1, -1]
+    load = float(f"{min(LOAD * current[-1, -1], most):.2g}")
     if not np.isfinite(current).all() or current[0, -1] >= load or load <= 0:
         return None
     # The line is crossed along both axes, since it is flat on the plateau and steep after it.
@@ -35,7 +37,7 @@ def gate_charge(device: Specimen, vgs_off: float, vgs_max: float, supply: float)
     charge = np.cumsum(np.append(0.0, cgg * np.diff(vgs) - cgd * np.diff(vds)))
     if not np.isfinite(charge).all() or charge[-1] <= 0:
         return None
-    return GateCharge(device.name, supply, float(load), *(tuple(x.tolist()) for x in (charge, vgs, vds)))
+    return GateCharge(device.name, supply, load, *(tuple(x.tolist()) for x in (charge, vgs, vds)))
 
 
 def _crossing(volts: Array, current: Array, load: float) -> float:

@@ -1,0 +1,196 @@
+"""The figures that a designer takes from a data sheet, as the card gives them, each with its interval."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from extraction.assess.gatecharge import SWITCHING_TIME, gate_charge
+from extraction.assess.specimen import Specimen
+from extraction.assess.sums import Spread, Term, spreads
+from extraction.data.kinds import C_AGAINST_VD, TRANSISTOR
+from extraction.fit.problem import Problem
+from extraction.intervals.predict import WIDEST, Predictor
+from extraction.intervals.uncertainty import Uncertainty
+from extraction.result import DesignFigure, GateCharge
+from models.base.protocol import Values
+
+UNITS = {"rdson": "Ω", "vth": "V", "qg": "C", "qgd": "C", "qoss": "C", "eoss": "J"}
+LINEAR_VDS = 0.1  # V
+THRESHOLD_PER_SQUARE = 1e-7  # A, as foundries have it
+THRESHOLD_SHARE = 1e-4  # of the largest current of a part; 250 µA to 10 mA is usual on data sheets
+LEAST_SUPPLY = 0.5  # V; data that stay below twice this say nothing of switching
+STEPS = 240  # in a sweep
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """Of the figures, with the signs of an n-type device."""
+
+    vgs_off: float
+    vgs_on: float
+    supply: float
+    pulse_width: float = math.nan
+    most_load: float = math.inf  # A
+    threshold: float = math.nan  # A, the current at Vth
+    tied: bool = False  # whether Vth is taken with the gate on the drain, and not at a low Vds
+    floor: float = 0.0  # A, the least current that the bench could read
+
+
+@dataclass(frozen=True)
+class _Figure:
+    name: str
+    value: float
+    conditions: dict[str, float]
+    outside: tuple[str, ...] = ()
+
+
+_Found = tuple[list[_Figure], list[Term]]
+
+
+def design_figures(
+    problem: Problem, values: Values, known: Uncertainty, transistor: Specimen | None
+) -> tuple[GateCharge | None, tuple[DesignFigure, ...]]:
+    """The turn-on of `transistor`, and its figures. With none, Qoss and Eoss of what has C against Vds."""
+    data = problem.data
+    rows = np.flatnonzero(data.of_kind(C_AGAINST_VD))
+    if not (transistor or len(rows)):
+        return None, ()
+    device = transistor or Specimen(
+        data.device_names[data.device[rows[0]]],
+        problem.model,
+        values,
+        {name: float(size[rows[0]]) for name, size in data.points.sizes.items()},
+        data.temp_ref,
+        data.polarity,
+    )
+    return figures_of(device, _conditions(problem, device), known)
+
+
+def figures_of(
+    device: Specimen, at: Conditions, known: Uncertainty
+) -> tuple[GateCharge | None, tuple[DesignFigure, ...]]:
+    """A figure that the model or the conditions cannot give is left out."""
+    currents, charges, curve = [], [], None
+    with np.errstate(all="ignore"):
+        if at.vgs_on > at.vgs_off:
+            currents = [_on_resistance(device, at), _threshold(device, at)]
+            curve = gate_charge(device, at.vgs_off, at.vgs_on, max(at.supply, LINEAR_VDS), at.most_load)
+        if at.supply >= LEAST_SUPPLY:
+            charges = [*([_gate_charges(device, curve)] if curve else []), _output_charges(device, at)]
+        predictor, found = Predictor(device.model, device.values, known), list[DesignFigure]()
+        for parts in (currents, charges):
+            spread = spreads(predictor, [term for _, terms in parts for term in terms])
+            found += _with_intervals(device, [figure for figures, _ in parts for figure in figures], spread)
+    return curve, tuple(found)
+
+
+def _conditions(problem: Problem, device: Specimen) -> Conditions:
+    """The highest gate voltage, and half the highest drain voltage of any curve, as round numbers."""
+    data, figures = problem.data, problem.figures
+    off, supply = _rounded(figures["vgs_off"], 2), _rounded(figures.get("vds_held", 0.0) / 2, 2)
+    own = data.of_kind(TRANSISTOR) & (data.device == data.device_names.index(device.name))
+    if not (on := own & problem.targets.masks["on"]).any():
+        return Conditions(off, off, supply)
+    largest = float(np.abs(data.measured["id"][on]).max())
+    squares = device.sizes.get("m", 1.0) * device.sizes.get("w", math.nan) / device.sizes.get("l", math.nan)
+    is_part = not squares > 0
+    threshold = (
+        10.0 ** round(math.log10(THRESHOLD_SHARE * largest)) if is_part else THRESHOLD_PER_SQUARE * squares
+    )
+    return Conditions(
+        off,
+        _rounded(data.vgs[on].max(), 3),
+        supply,
+        pulse_width=float(data.points.pulse_width[on].max()),  # NaN if any is DC
+        most_load=largest / 2,
+        threshold=_rounded(threshold, 3),
+        tied=is_part and off == 0,
+        floor=float(data.floor["id"][own].min()),
+    )
+
+
+def _on_resistance(device: Specimen, at: Conditions) -> _Found:
+    current = device.current([at.vgs_on], LINEAR_VDS, pulse_width=at.pulse_width)
+    if not current[0] > 0:
+        return [], []
+    points = device.points(at.vgs_on, LINEAR_VDS, pulse_width=at.pulse_width)
+    figure = _Figure("rdson", LINEAR_VDS / current[0], {"vgs": at.vgs_on, "vds": LINEAR_VDS})
+    return [figure], [Term(points, {"rdson": LINEAR_VDS / current**2})]
+
+
+def _threshold(device: Specimen, at: Conditions) -> _Found:
+    """Where Id passes a fixed small current. An error in Id moves that place by the error over gm."""
+    gates = np.linspace(at.vgs_off - (0.0 if at.tied else 2.0), at.vgs_on, STEPS)
+    drains = gates if at.tied else np.full(STEPS, LINEAR_VDS)
+    logs = np.log(device.current(gates, drains, pulse_width=at.pulse_width) / at.threshold)
+    crossings = np.flatnonzero((logs[:-1] < 0) & (logs[1:] >= 0) & np.isfinite(np.diff(logs)))
+    if not len(crossings):
+        return [], []
+    last = crossings[-1]
+    slope = (logs[last + 1] - logs[last]) / (gates[1] - gates[0])
+    vth = gates[last] - logs[last] / slope
+    vds = vth if at.tied else LINEAR_VDS
+    figure = _Figure("vth", vth, {"vds": vds, "id": at.threshold}, ("id",) * (at.threshold < at.floor))
+    points = device.points(vth, vds, pulse_width=at.pulse_width)
+    return [figure], [Term(points, {"vth": np.array([1 / (slope * at.threshold)])})]
+
+
+def _gate_charges(device: Specimen, curve: GateCharge) -> _Found:
+    """Qg is all of the curve, and Qgd the part of it that the falling drain draws through Cgd."""
+    vgs, vds = np.array(curve.vgs), np.array(curve.vds)
+    rise, fall = np.diff(vgs), -np.diff(vds)
+    gates, drains = vgs[:-1] + rise / 2, vds[:-1] - fall / 2
+    rising, falling = rise > 0, fall > 0
+    miller = fall[falling] @ device.capacitance(
+        "d", "g", gates[falling], drains[falling], pulse_width=SWITCHING_TIME
+    )
+    conditions = {"vgs": vgs[-1], "vds": curve.supply, "id": curve.current}
+    terms = [
+        Term(device.points(gates[rows], drains[rows], *pair, pulse_width=SWITCHING_TIME), weights)
+        for pair, rows, weights in (
+            (("g", "dsb"), rising, {"qg": rise[rising]}),
+            (("d", "g"), falling, {"qg": fall[falling], "qgd": fall[falling]}),
+        )
+    ]
+    return [_Figure("qg", curve.charge[-1], conditions), _Figure("qgd", miller, conditions)], terms
+
+
+def _output_charges(device: Specimen, at: Conditions) -> _Found:
+    """The integrals of Coss and of Vds × Coss up to the supply, in steps that are finest where Coss falls."""
+    edges = at.supply * np.linspace(0, 1, STEPS + 1) ** 2
+    drains, steps = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+    coss = device.capacitance("d", "gsb", at.vgs_off, drains)
+    if not np.isfinite(coss).all():
+        return [], []
+    weights = {"qoss": steps, "eoss": drains * steps}
+    conditions = {"vgs": at.vgs_off, "vds": at.supply}
+    figures = [_Figure(name, coss @ weight, conditions) for name, weight in weights.items()]
+    return figures, [Term(device.points(at.vgs_off, drains, "d", "gsb"), weights)]
+
+
+def _with_intervals(
+    device: Specimen, figures: list[_Figure], spread: dict[str, Spread]
+) -> Iterator[DesignFigure]:
+    for figure in figures:
+        value, width = float(figure.value), spread[figure.name].width
+        if not math.isfinite(value + width):
+            continue
+        if figure.name == "vth":
+            value *= device.polarity
+            low, high = value - width, value + width
+        elif value > 0:  # a wide interval is a factor, and stays above zero
+            factor = math.exp(min(width / value, WIDEST))
+            low, high = value / factor, value * factor
+        else:
+            continue
+        conditions = {name: device.polarity * float(x) + 0.0 for name, x in figure.conditions.items()}
+        outside = tuple(sorted({*figure.outside, *spread[figure.name].outside}))
+        yield DesignFigure(
+            figure.name, device.name, device.temp, conditions, UNITS[figure.name], value, low, high, outside
+        )
+
+
+def _rounded(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")
