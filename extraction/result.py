@@ -89,6 +89,25 @@ class GateCharge:
 
 
 @dataclass(frozen=True)
+class DesignFigure:
+    """The card's `rdson`, `vth`, `qg`, `qgd`, `qoss` or `eoss`, with a 95 % interval from `low` to `high`.
+
+    `conditions` are `vgs`, `vds` and `id`. They and Vth have their true signs. `outside` names what the
+    figure rests on that lies beyond the data, as `simulate --interval` does.
+    """
+
+    name: str
+    device: str
+    temp: float
+    conditions: dict[str, float]
+    unit: str
+    value: float
+    low: float
+    high: float
+    outside: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Gap:
     """Something that the data could not determine, and the measurement that would."""
 
@@ -139,6 +158,7 @@ class Fit:
     characteristics: tuple[Characteristic, ...]
     gate_charge: GateCharge | None
     held_out: tuple[HeldOut, ...] = ()
+    design_figures: tuple[DesignFigure, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values for JSON. A caller may add keys of its own; `from_dict` passes over them."""

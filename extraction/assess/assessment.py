@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from extraction.assess.checks import model_checks
+from extraction.assess.design import design_figures
 from extraction.assess.doubts import doubts, poor
 from extraction.assess.gaps import gaps
-from extraction.assess.gatecharge import gate_charge
 from extraction.assess.knowledge import uncertainty_of
 from extraction.assess.left_out import held_out
 from extraction.assess.priors import open_parameters
@@ -81,7 +81,7 @@ def assess(problem: Problem, values: Values, steps: Sequence[StepReport]) -> Ext
     reasons = doubts(
         problem, answers, values, covariance, held, checks, int((problem.targets.scored & ~solved).sum())
     )
-    supply = max(figures.get("vds_max", 0.0) / 2, 0.1)
+    turn_on, for_design = design_figures(problem, card.values, uncertainty, corners[0] if corners else None)
     fit = Fit(
         version=FORMAT_VERSION,
         model=problem.model.name,
@@ -104,9 +104,8 @@ def assess(problem: Problem, values: Values, steps: Sequence[StepReport]) -> Ext
         gaps=gaps(problem, of_card, values),
         checks=checks,
         characteristics=_characteristics(data, answers["id"]),
-        gate_charge=gate_charge(corners[0], figures["vgs_off"], figures["vgs_max"], supply)
-        if corners
-        else None,
+        gate_charge=turn_on,
+        design_figures=for_design,
         held_out=held,
     )
     return Extraction(card, fit, answers, fitted, data.floor, data.kinds, covariance, uncertainty)
