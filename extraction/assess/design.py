@@ -21,6 +21,9 @@ LINEAR_VDS = 0.1  # V
 THRESHOLD_PER_SQUARE = 1e-7  # A, as foundries have it
 THRESHOLD_SHARE = 1e-4  # of the largest current of a part; 250 µA to 10 mA is usual on data sheets
 LEAST_SUPPLY = 0.5  # V; data that stay below twice this say nothing of switching
+# What the parameters' priors do not hold, as 95 % half-widths
+UNSEEN_SHARE = 0.5  # of the way from the lowest Vgs with a current down to Vth
+GUESSED_AREA = 100.0  # a factor; the gain of a part says little of the area of its gate
 STEPS = 240  # in a sweep
 
 
@@ -31,11 +34,12 @@ class Conditions:
     vgs_off: float
     vgs_on: float
     supply: float
+    area_guessed: bool = False  # whether the sizes are nominal, with no gate capacitance to scale them by
     pulse_width: float = math.nan
     most_load: float = math.inf  # A
     threshold: float = math.nan  # A, the current at Vth
     tied: bool = False  # whether Vth is taken with the gate on the drain, and not at a low Vds
-    floor: float = 0.0  # A, the least current that the bench could read
+    vgs_seen: float = -math.inf  # the least at which the channel's current rose out of the noise
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,7 @@ class _Figure:
     name: str
     value: float
     conditions: dict[str, float]
-    outside: tuple[str, ...] = ()
+    unseen: float = 0.0  # V of Vth that lie below every current that was read
 
 
 _Found = tuple[list[_Figure], list[Term]]
@@ -82,7 +86,9 @@ def figures_of(
         predictor, found = Predictor(device.model, device.values, known), list[DesignFigure]()
         for parts in (currents, charges):
             spread = spreads(predictor, [term for _, terms in parts for term in terms])
-            found += _with_intervals(device, [figure for figures, _ in parts for figure in figures], spread)
+            found += _with_intervals(
+                device, at, [figure for figures, _ in parts for figure in figures], spread
+            )
     return curve, tuple(found)
 
 
@@ -91,8 +97,10 @@ def _conditions(problem: Problem, device: Specimen) -> Conditions:
     data, figures = problem.data, problem.figures
     off, supply = _rounded(figures["vgs_off"], 2), _rounded(figures.get("vds_held", 0.0) / 2, 2)
     own = data.of_kind(TRANSISTOR) & (data.device == data.device_names.index(device.name))
-    if not (on := own & problem.targets.masks["on"]).any():
-        return Conditions(off, off, supply)
+    masks, guessed = problem.targets.masks, bool(figures["nominal_sizes"]) and "ciss_max" not in figures
+    if not (on := own & masks["on"]).any():
+        return Conditions(off, off, supply, guessed)
+    seen = own & (masks["on"] | masks["low"]) & (data.temperature == device.temp)
     largest = float(np.abs(data.measured["id"][on]).max())
     squares = device.sizes.get("m", 1.0) * device.sizes.get("w", math.nan) / device.sizes.get("l", math.nan)
     is_part = not squares > 0
@@ -103,11 +111,12 @@ def _conditions(problem: Problem, device: Specimen) -> Conditions:
         off,
         _rounded(data.vgs[on].max(), 3),
         supply,
+        guessed,
         pulse_width=float(data.points.pulse_width[on].max()),  # NaN if any is DC
         most_load=largest / 2,
         threshold=_rounded(threshold, 3),
         tied=is_part and off == 0,
-        floor=float(data.floor["id"][own].min()),
+        vgs_seen=float(data.vgs[seen if seen.any() else on].min()),
     )
 
 
@@ -132,7 +141,7 @@ def _threshold(device: Specimen, at: Conditions) -> _Found:
     slope = (logs[last + 1] - logs[last]) / (gates[1] - gates[0])
     vth = gates[last] - logs[last] / slope
     vds = vth if at.tied else LINEAR_VDS
-    figure = _Figure("vth", vth, {"vds": vds, "id": at.threshold}, ("id",) * (at.threshold < at.floor))
+    figure = _Figure("vth", vth, {"vds": vds, "id": at.threshold}, max(at.vgs_seen - vth, 0.0))
     points = device.points(vth, vds, pulse_width=at.pulse_width)
     return [figure], [Term(points, {"vth": np.array([1 / (slope * at.threshold)])})]
 
@@ -171,22 +180,23 @@ def _output_charges(device: Specimen, at: Conditions) -> _Found:
 
 
 def _with_intervals(
-    device: Specimen, figures: list[_Figure], spread: dict[str, Spread]
+    device: Specimen, at: Conditions, figures: list[_Figure], spread: dict[str, Spread]
 ) -> Iterator[DesignFigure]:
     for figure in figures:
         value, width = float(figure.value), spread[figure.name].width
+        outside = tuple(sorted({*spread[figure.name].outside, *["id"] * bool(figure.unseen)}))
         if not math.isfinite(value + width):
             continue
         if figure.name == "vth":
-            value *= device.polarity
+            value, width = device.polarity * value, math.hypot(width, UNSEEN_SHARE * figure.unseen)
             low, high = value - width, value + width
         elif value > 0:  # a wide interval is a factor, and stays above zero
-            factor = math.exp(min(width / value, WIDEST))
+            guess = math.log(GUESSED_AREA) * (at.area_guessed and "c" in outside)
+            factor = math.exp(min(math.hypot(width / value, guess), WIDEST))
             low, high = value / factor, value * factor
         else:
             continue
         conditions = {name: device.polarity * float(x) + 0.0 for name, x in figure.conditions.items()}
-        outside = tuple(sorted({*figure.outside, *spread[figure.name].outside}))
         yield DesignFigure(
             figure.name, device.name, device.temp, conditions, UNITS[figure.name], value, low, high, outside
         )
