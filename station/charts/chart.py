@@ -23,6 +23,17 @@ class Axis:
 
 
 @dataclass(frozen=True)
+class Band:
+    """A modelled `line` and its 95 % interval over a rising x, which goes `past` the measured one."""
+
+    x: Array
+    line: Array
+    low: Array
+    high: Array
+    past: NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
 class Series:
     """Measured values (drawn as symbols) and modelled ones (a line) over the same x. Either may be absent."""
 
@@ -32,6 +43,8 @@ class Series:
     modelled: Array | None = None
     suspect: NDArray[np.bool_] | None = None  # measured points that are not fitted, drawn as crosses
     dashed: bool = False  # a variant of the solid series that has the same label and colour
+    rows: NDArray[np.intp] | None = None  # in the table, if the series is one that has an interval
+    band: Band | None = None
 
 
 @dataclass(frozen=True)

@@ -32,9 +32,11 @@ class Scale:
 
 def scales(chart: Chart, x_ticks: int = 6, y_ticks: int = 6) -> tuple[Scale, Scale]:
     """Both scales of a chart, with about that many ticks at most."""
-    x = _extent([series.x for series in chart.series], chart.x.log)
+    bands = [series.band for series in chart.series if series.band]
+    x = _extent([*(series.x for series in chart.series), *(band.x for band in bands)], chart.x.log)
     measured = _extent([s.measured for s in chart.series if s.measured is not None], chart.y.log)
-    modelled = _extent([s.modelled for s in chart.series if s.modelled is not None], chart.y.log)
+    lines = [*(s.modelled for s in chart.series if s.modelled is not None), *(band.line for band in bands)]
+    modelled = _extent(lines, chart.y.log)
     y = measured or modelled
     if measured and modelled and measured[0] < measured[1]:
         # The data decide the range. A wild model runs off the chart, and so does one far below the noise.

@@ -68,9 +68,9 @@ def chart(family: Family, view: View, polarity: int, model: Answers | None = Non
             modelled = None
             if model is not None and view.column in model:
                 modelled = _shown(view, curve.x, model[view.column][part], polarity)
-            series.append(
-                Series(_label(family, curve, view), flip * curve.x, measured, modelled, curve.suspect)
-            )
+            rows = curve.rows if view in (ID, LOG_ID, CAPACITANCE) else None
+            label = _label(family, curve, view)
+            series.append(Series(label, flip * curve.x, measured, modelled, curve.suspect, rows=rows))
     name = _name(family, view)
     current = view.unit == "A"
     label = f"|{name}|" if view.log else f"−{name}" if current and polarity < 0 else name

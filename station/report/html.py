@@ -76,7 +76,8 @@ def bullets(items: Iterable[str]) -> Markup:
 def table(
     head: Sequence[str], rows: Iterable[Sequence[str]], columns: str = "", wide: bool = False
 ) -> Markup:
-    """`columns` has a letter for each: n numbers, w words on one line, t a third of the width, - any text."""
+    """`columns` has a letter for each: n numbers, r numbers that may wrap, w words on one line, t a third of
+    the width, - any text."""
     classes = [letter.strip("-") for letter in columns.ljust(20, "-")]
 
     def row(cell: str, values: Sequence[str]) -> Markup:

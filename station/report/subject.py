@@ -1,4 +1,4 @@
-"""What a report is about. It holds the model's answers, so that no section evaluates a model."""
+"""What a report is about. It holds the model's answers, so that only the bands evaluate a model."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,6 +11,8 @@ from pandas import DataFrame
 
 from extraction.data.kinds import Kind
 from extraction.data.polarity import polarity
+from extraction.intervals.extent import Extent
+from extraction.intervals.predict import Predictor
 from extraction.result import Fit
 from models.base.protocol import Array
 from station.charts.chart import Chart
@@ -29,6 +31,12 @@ class Subject:
     kinds: NDArray[np.object_]  # the `Kind` of each row
     library: str  # model.lib
     findings: Sequence[Mapping[str, Any]] = ()  # of screening: device, kind, message, left_out
+    predictor: Predictor | None = None
+    affordable_points: int = 1000  # at which to work out intervals; a slow model's flow fits few
+
+    @property
+    def extent(self) -> Extent | None:
+        return self.predictor.known.extent if self.predictor else None
 
     @cached_property
     def polarity(self) -> int:

@@ -8,7 +8,7 @@ from markupsafe import Markup, escape
 from numpy.typing import NDArray
 
 from models.base.protocol import Array
-from station.charts.chart import Chart
+from station.charts.chart import Band, Chart
 from station.charts.scale import FEW_POINTS, Scale, scales
 
 # Three drawing units to a screen pixel, so that whole numbers are fine enough.
@@ -23,19 +23,24 @@ def figure(chart: Chart, note: str = "", device: str = "") -> Markup:
     """The chart with its caption and legend. `note` goes before the chart's own, and `device` under both."""
     x, y = scales(chart)
     colours = chart.colours()
-    marks = []
+    marks, shades = [], [_past_the_data(chart, x)]
     for series in chart.series:
-        across, paths = _LEFT + (_RIGHT - _LEFT) * x.place(series.x), ""
+        across, paths = _across(x, series.x), ""
         if series.measured is not None:
             paths += symbols(across, _down(y, series.measured), series.suspect, square=series.dashed)
         if series.modelled is not None:
             paths += line(across, _down(y, series.modelled), series.dashed)
+        if series.band:
+            shades.append(
+                f'<path class="band" style="fill:{colours[series.label]}" d="{_outline(series.band, x, y)}"/>'
+            )
+            paths += _onward(series.band, x, y)
         marks.append(f'<g stroke="{colours[series.label]}">{paths}</g>')
     # An inner viewport clips what runs off the chart.
     edge = _RADIUS + 3
     box = _LEFT - edge, _TOP - edge, _RIGHT - _LEFT + 2 * edge, _BOTTOM - _TOP + 2 * edge
     view = '<svg x="{0}" y="{1}" width="{2}" height="{3}" viewBox="{0} {1} {2} {3}">'.format(*box)
-    drawing = Markup(f"{_axes(x, y)}{view}{''.join(marks)}</svg>")
+    drawing = Markup(f"{''.join(shades)}{_axes(x, y)}{view}{''.join(marks)}</svg>")
     caption = escape(", ".join(filter(None, (note, chart.note))))
     if device:
         caption += Markup("<br>") + device
@@ -58,7 +63,7 @@ def legend(chart: Chart) -> Markup:
     return Markup(f'<p class="legend">{escape(chart.legend)} {keys}</p>' if keys else "")
 
 
-def line(x: Array, y: Array, dashed: bool = False) -> str:
+def line(x: Array, y: Array, dashed: bool = False, style_class: str = "m") -> str:
     """A path through points in drawing units, broken where one is NaN."""
     good = np.isfinite(x + y)
     runs = [np.arange(len(x))] if good.all() else np.split(np.arange(len(x)), np.flatnonzero(~good))
@@ -68,7 +73,7 @@ def line(x: Array, y: Array, dashed: bool = False) -> str:
             keep = _spaced(x[run], y[run], _LINE_SPACING)
             first, *rest = _steps(x[run][keep], y[run][keep])
             path += f"M{first}l{' '.join(rest)}" if rest else f"M{first}m-20 0h40"
-    return f'<path class="{"m d" if dashed else "m"}" d="{path}"/>' if path else ""
+    return f'<path class="{style_class}{" d" * dashed}" d="{path}"/>' if path else ""
 
 
 def symbols(x: Array, y: Array, suspect: NDArray[np.bool_] | None, square: bool = False) -> str:
@@ -85,6 +90,40 @@ def symbols(x: Array, y: Array, suspect: NDArray[np.bool_] | None, square: bool 
             keep = _spaced(x[rows], y[rows], _SYMBOL_SPACING if len(x) > FEW_POINTS else 1)
             path += "M" + f"{shape}m".join(_steps(x[rows][keep], y[rows][keep] - r)) + shape
     return f'<path d="{path}"/>' if path else ""
+
+
+def _past_the_data(chart: Chart, x: Scale) -> str:
+    """A grey ground where the model goes on and no curve of the chart has a point."""
+    if not (bands := [_across(x, series.band.x) for series in chart.series if series.band]):
+        return ""
+    drawn, measured = np.concatenate(bands), _across(x, np.concatenate([series.x for series in chart.series]))
+    first, last = np.nanmin(measured), np.nanmax(measured)
+    ends = [(first, _LEFT)] * bool(drawn.min() < first) + [(last, _RIGHT)] * bool(drawn.max() > last)
+    path = "".join(f"M{end:.0f} {_TOP}H{edge}V{_BOTTOM}H{end:.0f}z" for end, edge in ends)
+    return f'<path class="past" d="{path}"/>' if path else ""
+
+
+def _outline(band: Band, x: Scale, y: Scale) -> str:
+    """Along the upper edge and back along the lower, within the frame. Zero is below any log axis."""
+    steps = []
+    across = _across(x, band.x)
+    for edge, way in ((band.high, 1), (band.low, -1)):
+        down = np.clip(np.nan_to_num(_down(y, edge), nan=_BOTTOM), _TOP, _BOTTOM)
+        keep = _spaced(across, down, _LINE_SPACING)
+        steps.append(np.array([across[keep], down[keep]])[:, ::way])
+    first, *rest = _steps(*np.hstack(steps))
+    return f"M{first}l{' '.join(rest)}z"
+
+
+def _onward(band: Band, x: Scale, y: Scale) -> str:
+    """The dotted line from each end of the measured curve."""
+    across, down = _across(x, band.x), _down(y, band.line)
+    runs = np.split(np.arange(len(across)), np.flatnonzero(~band.past[1:] & ~band.past[:-1]) + 1)
+    return "".join(line(across[run], down[run], style_class="onward") for run in runs if band.past[run].any())
+
+
+def _across(scale: Scale, values: Array) -> Array:
+    return _LEFT + (_RIGHT - _LEFT) * scale.place(values)
 
 
 def _down(scale: Scale, values: Array) -> Array:

@@ -8,7 +8,7 @@ from typing import Self
 from extraction import events
 from extraction.assess.assessment import Extraction
 from extraction.fitter import FitStopped, Unfinished
-from extraction.intervals.extent_text import extent_lines
+from extraction.intervals.predict import Predictor
 from extraction.intervals.uncertainty import FILE_NAME
 from extraction.result import StepReport, read_fit
 from models.base.errors import InputError
@@ -16,6 +16,7 @@ from station.jobs.events import DataScreened, Listener
 from station.jobs.fitting import ScreenedData
 from station.jobs.stages.protocol import ResumeOptions, Stage
 from station.measure.control import Control
+from station.overview import card_head, card_notes, extent_of, figure_lines, plain_lines
 from station.report.build import report
 from station.report.subject import Subject
 from station.runs import Run
@@ -61,7 +62,9 @@ class ExtractStage(Stage):
         _, headline, support = verdict(fit)
         return [
             " ".join(filter(None, [headline, support, *left_out(run)])),
+            *plain_lines(fit, extent_of(run.card)),
             f"Errors:  {errors_text(fit.errors)}",
+            *(f"{'' if k else 'Figures:':<9}{line}" for k, line in enumerate(figure_lines(fit))),
             f"Card:    {run.named / run.card.name}",
             f"Report:  {run.named / run.report.name}",
         ]
@@ -101,17 +104,24 @@ def extract(screened: ScreenedData, run: Run, listener: Listener, stop: Callable
 
 
 def _write(screened: ScreenedData, run: Run, done: Extraction) -> None:
-    # Nominal sizes and unmeasured regions, which a user of the card alone must know of
-    notes = [gap.what for gap in done.fit.gaps if not gap.parameters or {"w", "l"} & set(gap.parameters)]
-    head = [f"Verdict: {verdict(done.fit)[1]}", *extent_lines(done.uncertainty.extent)]
-    library = screened.setup.library(done.card.values, *done.fit.doubts, notes=notes, head=head)
+    setup, head = screened.setup, card_head(done.fit, done.uncertainty.extent)
+    library = setup.library(done.card.values, *done.fit.doubts, notes=card_notes(done.fit), head=head)
     run.write(FILE_NAME, done.uncertainty.text())
     run.write(run.card.name, library)
     fit = done.fit.to_dict() | {"screening": screened.findings}
     run.write("fit.json", json.dumps(fit, indent=1, ensure_ascii=False) + "\n")
     name = run.path.resolve().name
     subject = Subject(
-        name, run.record, screened.table, done.fit, done.answers, done.kinds, library, screened.findings
+        name,
+        run.record,
+        screened.table,
+        done.fit,
+        done.answers,
+        done.kinds,
+        library,
+        screened.findings,
+        Predictor(setup.model, done.card.values, done.uncertainty),
+        setup.flow.spec.points,
     )
     run.write(run.report.name, report(subject))
     for name in (_STEPS, _LAST_CARD):

@@ -1,19 +1,32 @@
 """Measured against modelled on the devices that matter most, as the papers draw it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
-from markupsafe import Markup
 
 from extraction.data.kinds import CAPACITANCES, JUNCTION_CURRENTS, TRANSFER, Kind
 from station.charts.chart import Axis, Chart, Series
 from station.charts.families import Family
 from station.charts.views import GDS, GM, IB, ID, LOG_ID, View, views
+from station.report.bands import with_bands
 from station.report.html import Section, grid, note, tag
 from station.report.subject import Subject
 from station.report.svg import figure
 from station.text import quantity
+
+_KEY = (
+    "Rings are measured, lines are the model, and crosses are points that were not fitted. The band around "
+    "Id and C is where 95 % of new readings should fall; a close fit hides it under the line. Dots go on "
+    "past the end of a curve, and the ground is grey past the end of all."
+)
+
+
+@dataclass(frozen=True)
+class _Shown:
+    chart: Chart
+    note: str = ""
+    device: str = ""
 
 
 def section(subject: Subject) -> Section:
@@ -32,9 +45,10 @@ def section(subject: Subject) -> Section:
             *_gate_charge(subject),
         ],
     }
-    parts = [note("Rings are measured, lines are the model, and crosses are points that were not fitted.")]
-    for title, figures in groups.items():
-        if figures:
+    charts = iter(with_bands(subject, [one.chart for shown in groups.values() for one in shown]))
+    parts = [note(_KEY)]
+    for title, shown in groups.items():
+        if figures := [figure(next(charts), one.note, one.device) for one in shown]:
             parts += [tag("h3", title), grid(figures)]
     return Section("Measured against modelled", parts)
 
@@ -64,11 +78,11 @@ def _suspect_share(family: Family) -> float:
     return float(np.mean([curve.suspect.mean() for curve in family.curves]))
 
 
-def _figure(subject: Subject, family: Family, view: View) -> Markup:
-    return figure(subject.chart(family, view), f"{family.temp:g} °C", subject.device_text(family.device))
+def _figure(subject: Subject, family: Family, view: View) -> _Shown:
+    return _Shown(subject.chart(family, view), f"{family.temp:g} °C", subject.device_text(family.device))
 
 
-def _all_views(subject: Subject, kinds: Sequence[Kind], only: Sequence[View] = ()) -> list[Markup]:
+def _all_views(subject: Subject, kinds: Sequence[Kind], only: Sequence[View] = ()) -> list[_Shown]:
     # One family may hold several kinds, such as Cgg and Cgc; it is listed under its first.
     chosen = (family for kind in kinds if (family := typical(subject, kind, view=only[0] if only else None)))
     return [
@@ -79,7 +93,7 @@ def _all_views(subject: Subject, kinds: Sequence[Kind], only: Sequence[View] = (
     ]
 
 
-def _long_channel(subject: Subject) -> list[Markup]:
+def _long_channel(subject: Subject) -> list[_Shown]:
     figures = []
     for kind, shown in ((Kind.IDVG_LIN, (ID, LOG_ID)), (Kind.IDVD, (ID,))):
         long, short = typical(subject, kind, "WL"), typical(subject, kind)
@@ -88,7 +102,7 @@ def _long_channel(subject: Subject) -> list[Markup]:
     return figures
 
 
-def _temperatures(subject: Subject) -> list[Markup]:
+def _temperatures(subject: Subject) -> list[_Shown]:
     """One curve of a family, at every temperature."""
     figures = []
     for kind, view, which in ((Kind.IDVG_LIN, ID, 0), (Kind.IDVG_LIN, LOG_ID, 0), (Kind.IDVD, ID, -1)):
@@ -105,11 +119,11 @@ def _temperatures(subject: Subject) -> list[Markup]:
         if len({one.label for one in series}) > 1:
             single = replace(family, stepped="", curves=[family.curves[which]])
             chart = replace(subject.chart(single, view), series=series)
-            figures.append(figure(chart, device=subject.device_text(family.device)))
+            figures.append(_Shown(chart, device=subject.device_text(family.device)))
     return figures
 
 
-def _pulsed(subject: Subject) -> Iterator[Markup]:
+def _pulsed(subject: Subject) -> Iterator[_Shown]:
     if not (pulsed := typical(subject, Kind.IDVD_PULSE)):
         return
     chart = subject.chart(pulsed, ID)
@@ -122,10 +136,10 @@ def _pulsed(subject: Subject) -> Iterator[Markup]:
     if steady:
         series = [*subject.chart(steady, ID).series, *(replace(one, dashed=True) for one in chart.series)]
         chart = replace(chart, title="Pulsed against DC", series=series, note=f"{chart.note} (squares)")
-    yield figure(chart, f"{pulsed.temp:g} °C", subject.device_text(pulsed.device))
+    yield _Shown(chart, f"{pulsed.temp:g} °C", subject.device_text(pulsed.device))
 
 
-def _gate_charge(subject: Subject) -> Iterator[Markup]:
+def _gate_charge(subject: Subject) -> Iterator[_Shown]:
     if not (test := subject.fit.gate_charge):
         return
     charge, vgs, vds = (np.abs(values) for values in (test.charge, test.vgs, test.vds))
@@ -136,4 +150,4 @@ def _gate_charge(subject: Subject) -> Iterator[Markup]:
     ]
     load = f"modelled, {quantity(abs(test.current), 'A')} from {abs(test.supply):.3g} V"
     chart = Chart("Gate charge", Axis("Qg", "C"), Axis("Voltage", "V", from_zero=True), series, load)
-    yield figure(chart, device=subject.device_text(test.device))
+    yield _Shown(chart, device=subject.device_text(test.device))

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator, Mapping
 
-import numpy as np
 from markupsafe import Markup
 
 from extraction.result import Errors
+from station.overview import plain_lines
 from station.report.html import Section, bullets, folded, long_table, note, table, tag
+from station.report.limits import design_figures, error_cell, held_out, ranges
 from station.report.subject import Subject
-from station.text import count, quantity
-from station.wording import MEANINGS, error_number, error_text, error_unit, grade, verdict
+from station.text import count
+from station.wording import MEANINGS, error_text, error_unit, grade, verdict
 
 _MOST_LISTED = 8
 
@@ -28,8 +29,9 @@ def section(subject: Subject) -> Section:
         for target, error in fit.errors.items()
     )
     failed = [tag("b", f"{check.name}: ") + check.message for check in fit.checks if not check.passed]
+    plain = (tag("span", line, style_class="plain") for line in plain_lines(fit, subject.extent))
     parts = [
-        tag("p", tag("b", headline), " ", tag("span", support), style_class=f"verdict {level}"),
+        tag("p", tag("b", headline), " ", tag("span", support), *plain, style_class=f"verdict {level}"),
         *([bullets(failed)] if failed else []),
         tag("div", *tiles, style_class="tiles"),
         note(
@@ -38,12 +40,11 @@ def section(subject: Subject) -> Section:
             "largest current at their Vds, and dec is decades of current. "
             "Outside the range of the data the card is an extrapolation."
         ),
-        tag(
-            "div",
-            tag("div", tag("h3", "Errors by test"), errors_table("Test", fit.errors_by_test)),
-            tag("div", tag("h3", "Range of the data"), table((), _ranges(subject), "ww")),
-            style_class="maps",
-        ),
+        *design_figures(subject),
+        *ranges(subject),
+        *held_out(fit),
+        tag("h3", "Errors by test"),
+        errors_table("Test", fit.errors_by_test),
         tag("h3", "Left out of the fit"),
         *_left_out(subject),
         tag("h3", "What the data could not determine"),
@@ -54,36 +55,9 @@ def section(subject: Subject) -> Section:
 
 def errors_table(title: str, groups: Mapping[str, Errors]) -> Markup:
     targets = [target for target in MEANINGS if any(target in errors for errors in groups.values())]
-
-    def cell(errors: Errors, target: str) -> str:
-        if target not in errors:
-            return ""
-        level = grade(target, errors[target])
-        text = error_number(errors[target])
-        return text if level == "good" else tag("b", text, style_class=level)
-
     names = sorted(groups, key=lambda name: [target not in groups[name] for target in targets])
-    rows = ([name, *(cell(groups[name], target) for target in targets)] for name in names)
+    rows = ([name, *(error_cell(groups[name], target) for target in targets)] for name in names)
     return table([title, *(f"{t} ({error_unit(t)})" for t in targets)], rows, "-" + "n" * len(targets))
-
-
-def _ranges(subject: Subject) -> Iterator[tuple[str, str]]:
-    used = subject.table[subject.table["status"] == ""]
-    driven = used[used["id"].notna()] if used["id"].notna().any() else used
-    spans = {
-        "Vgs": (driven["vg"] - driven["vs"], "V"),
-        "Vds": (driven["vd"] - driven["vs"], "V"),
-        "Vbs": (driven["vb"] - driven["vs"], "V"),
-        "Temperature": (used["temp"], "°C"),
-        "Total width": (used["w"], "m"),
-        "Length": (used["l"], "m"),
-        "Drift length": (used["ldrift"], "m"),
-    }
-    for name, (values, unit) in spans.items():
-        if values.notna().any():
-            ends = np.array([values.min(), values.max()])
-            texts = [quantity(v, unit) if unit == "m" else f"{round(v, 2) + 0.0:g} {unit}" for v in ends]
-            yield name, " to ".join(dict.fromkeys(texts))
 
 
 def _left_out(subject: Subject) -> Iterator[str]:

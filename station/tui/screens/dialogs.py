@@ -16,6 +16,7 @@ from models.base.errors import LdmosError
 from station.jobs.narration import Line, fit_of
 from station.jobs.stages.extract import left_out
 from station.measure.events import OperatorAsked
+from station.overview import extent_of, plain_lines
 from station.runs import Run, how_to_extract, how_to_resume, is_run
 from station.text import explain
 from station.tui.themes import text
@@ -171,11 +172,14 @@ def finished(run: Run) -> Notice:
         hint = how_to_extract(run.named)
         return Notice("Measured", text(("Data    ", "soft"), (f"{run.named / 'data'}\n\n", "bold"), hint))
     level, headline, support = verdict(fit)
-    parts: list[str | tuple[str, str]] = [(headline, level), " ".join(["", support, *left_out(run)]) + "\n\n"]
-    for target, error in fit.errors.items():
+    parts: list[str | tuple[str, str]] = [(headline, level), " ".join(["", support, *left_out(run)]) + "\n"]
+    parts += [*(f"{line}\n" for line in plain_lines(fit, extent_of(run.card))), "\n"]
+    for number, (target, error) in enumerate(fit.errors.items(), 1):  # two to a line, to fit 24 lines
+        shown = error_text(target, error)
+        ends_line = number % 2 == 0 or number == len(fit.errors)
         parts += [
-            (f"{MEANINGS[target]:<20}", "soft"),
-            (f"{error_text(target, error)}\n", grade(target, error)),
+            (f"{MEANINGS[target]:<23}", "soft"),
+            (f"{shown}\n" if ends_line else f"{shown:<12}", grade(target, error)),
         ]
     parts += [
         ("\nCard    ", "soft"),

@@ -20,6 +20,7 @@ from models.base.protocol import Parameter
 from models.base.textfile import write_atomic
 from station.jobs.fitting import ScreenedData
 from station.jobs.narration import fit_of
+from station.overview import card_head, card_notes, extent_of
 from station.runs import Run, how_to_resume
 from station.runs.setup import Setup
 from station.sources.inputs import table_of
@@ -172,7 +173,8 @@ class Reviewing:
             name for name in self.parameters if name in self.draft.values and self.is_changed(name)
         ]:
             warnings.append(f"changed after the extraction, and not checked since: {', '.join(changed)}")
-        write_atomic(path, self.screened.setup.library(self.draft.values, *warnings))
+        head, notes = card_head(self.fit, extent_of(self.run.card), bool(changed)), card_notes(self.fit)
+        write_atomic(path, self.screened.setup.library(self.draft.values, *warnings, notes=notes, head=head))
         self.saved = self.draft
         return path
 

@@ -200,7 +200,8 @@ def test_a_card_that_cannot_be_trusted_says_so(tmp_path):
     run = small.table_job(tmp_path / "run", table, small.SquareLaw(), small.SQUARE_FLOW).execute(
         print, Control()
     )
-    assert run.card.read_text(encoding="utf-8").startswith("* Warning:")
+    card = run.card.read_text(encoding="utf-8")
+    assert card.startswith("* Verdict: Do not rely on this card.\n") and "\n* Warning: " in card
     assert "Do not rely on this card." in run.report.read_text(encoding="utf-8")
     assert read_card(run.card).model == "square"
 

@@ -1,5 +1,6 @@
 import pytest
 
+from extraction.intervals.extent_text import extent_in
 from models.base.card import read_card
 from station.measure.control import Control
 from station.tui.app import StationApp
@@ -120,3 +121,15 @@ async def test_a_tick_after_the_screens_have_closed_is_no_crash(app):
         await showing(app, "Id–Vgs")
     app.tick()
     assert not app.screen_stack and app.crash is None
+
+
+def test_a_saved_card_keeps_its_range_and_its_verdict_only_while_unchanged(app, tmp_path):
+    state = app.reviewing
+    original = state.run.card.read_text(encoding="utf-8")
+    assert state.save(str(tmp_path / "same.lib")).read_text(encoding="utf-8") == original
+    state.enter("vt", "1.5")
+    changed = state.save(str(tmp_path / "changed.lib")).read_text(encoding="utf-8")
+    assert extent_in(changed) == extent_in(original) is not None
+    assert (
+        changed.startswith("* Verdict: none") and " rms " not in changed and "follows the data" not in changed
+    )

@@ -14,7 +14,7 @@ import pytest
 from syrupy.extensions.single_file import SingleFileSnapshotExtension, WriteMode
 
 from extraction import events as fit
-from extraction.result import Check, ParameterReport, StepReport, read_fit
+from extraction.result import Check, HeldOut, ParameterReport, StepReport, read_fit
 from station.jobs.events import DataScreened
 from station.measure import events as measure
 from station.measure.control import Control
@@ -73,6 +73,7 @@ def script(tmp_path, monkeypatch):
         parameters=parameters,
         checks=(Check("finite", True, ""), Check("kinks", True, "")),
         roles={},
+        held_out=(HeldOut("device", {"on": 2.5}, {"on": 0.9}, {"on": 0.4}, {}),),
     )
     (run.path / "fit.json").write_text(json.dumps(fixed.to_dict()))
     run.card.write_text(job.screened.setup.library(small.SQUARE_TRUTH))
@@ -159,6 +160,6 @@ async def test_screens(script, snapshot, monkeypatch, request, size):
             await compare("extract", "12.0 %", "Id–Vgs", "Lin/log")
         finally:
             script.play(None)
-        await compare("finished", "report.html", "Close", "Id–Vgs")
+        await compare("finished", "report.html", "Close", "within 0.42 %", "threshold ")
         await pilot.press("enter")
         await compare("review", "Id–Vgs", "Refit", "threshold voltage")
