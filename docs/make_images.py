@@ -49,7 +49,7 @@ def main() -> None:
         terminal = asyncio.run(review_screen(run))
         with sync_playwright() as driver:
             browser = driver.chromium.launch(executable_path=chromium, args=OFFLINE)
-            page = browser.new_page(viewport={"width": 1280, "height": 780})
+            page = browser.new_page(viewport={"width": 1280, "height": 860})
             page.set_content(f'<body style="margin:0">{terminal}')
             page.locator("svg").screenshot(path=IMAGES / "terminal.png", omit_background=True)
             page.goto(run.report.resolve().as_uri())

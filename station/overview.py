@@ -162,7 +162,7 @@ def _covered(spans: Sequence[Span], names: Iterable[str]) -> list[str]:
 def _holds(span: Span, capacitance: str) -> bool:
     """Whether that is a part of what the span measured. The bulk counts with the source."""
     high, low = span.terminals.replace("b", "s").split("/")
-    _, one, other = capacitance
+    one, other = capacitance[1], capacitance[2]
     return (one in high and other in low) or (other in high and one in low)
 
 

@@ -163,7 +163,7 @@ def _gate_charges(device: Specimen, curve: GateCharge) -> _Found:
             (("d", "g"), falling, {"qg": fall[falling], "qgd": fall[falling]}),
         )
     ]
-    return [_Figure("qg", curve.charge[-1], conditions), _Figure("qgd", miller, conditions)], terms
+    return [_Figure("qg", curve.charge[-1], conditions), _Figure("qgd", float(miller), conditions)], terms
 
 
 def _output_charges(device: Specimen, at: Conditions) -> _Found:
@@ -175,7 +175,7 @@ def _output_charges(device: Specimen, at: Conditions) -> _Found:
         return [], []
     weights = {"qoss": steps, "eoss": drains * steps}
     conditions = {"vgs": at.vgs_off, "vds": at.supply}
-    figures = [_Figure(name, coss @ weight, conditions) for name, weight in weights.items()]
+    figures = [_Figure(name, float(coss @ weight), conditions) for name, weight in weights.items()]
     return figures, [Term(device.points(at.vgs_off, drains, "d", "gsb"), weights)]
 
 

@@ -21,7 +21,7 @@ _LIMITS = {
     "finger": ("Finger width", "m"),
     "l": ("Length", "m"),
     "ldrift": ("Drift length", "m"),
-    "freq": ("Frequency", "Hz"),
+    "freq": ("Holds up to", "Hz"),
 }
 _OUTSIDE = {
     **{"vg": "Vgs", "vd": "Vds", "vb": "Vbs", "w": "width", "l": "length", "ldrift": "drift length"},
@@ -46,7 +46,7 @@ def design_figures(subject: Subject) -> Iterator[str]:
         ]
         for figure in figures
     )
-    yield table(["", "The card's", "95 % interval", "Conditions", "Beyond the data in"], rows, "wnn--")
+    yield table(["", "The card's", "95 % interval", "Conditions", "Beyond the data"], rows, "wnn--")
 
 
 def ranges(subject: Subject) -> Iterator[str]:
@@ -144,4 +144,4 @@ def _limit(span: Span, name: str) -> str:
     if name not in span.limits:
         return ""
     low, high = span.limits[name]
-    return f"to {quantity(high, 'Hz')}" if name == "freq" else interval_text(low, high, _LIMITS[name][1])
+    return quantity(high, "Hz") if name == "freq" else interval_text(low, high, _LIMITS[name][1])

@@ -149,5 +149,7 @@ def _gate_charge(subject: Subject) -> Iterator[_Shown]:
         Series(f"|Vds| / {shrink}" if shrink > 1 else "|Vds|", charge, modelled=vds / shrink),
     ]
     load = f"modelled, {quantity(abs(test.current), 'A')} from {abs(test.supply):.3g} V"
+    if any(one.name == "qg" and "c" in one.outside for one in subject.fit.design_figures):
+        load += "; rests on unmeasured capacitances"
     chart = Chart("Gate charge", Axis("Qg", "C"), Axis("Voltage", "V", from_zero=True), series, load)
     yield _Shown(chart, device=subject.device_text(test.device))
