@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from extraction.data.table import to_points
-from extraction.intervals.predict import Prediction
 from models.base.protocol import Array
 from station.charts.chart import Band, Chart, Series
 from station.charts.families import Rows
@@ -51,11 +50,12 @@ def with_bands(subject: Subject, charts: Sequence[Chart]) -> list[Chart]:
         table = subject.table.iloc[np.concatenate(asked)].copy()
         table[_BIASES] = np.concatenate([some.biases for some in samples])
         prediction = subject.predictor.predict(to_points(table))
+        answers_and_bounds = np.array([prediction.value, *replace(prediction, noise=0.0).bounds()])
         start = 0
         for (key, (_, one, rows)), some in zip(curves.items(), samples, strict=True):
             part = slice(start, start := start + len(some.x))
             answers = subject.answers["id" if unit == "A" else "c"][rows]
-            bands[key] = _band(one.x, answers, some, prediction, part)
+            bands[key] = _band(one.x, answers, some, answers_and_bounds[:, part], prediction.noise)
 
     def banded(chart: Chart, one: Series) -> Series:
         band = None if one.rows is None else bands.get(one.rows.tobytes())
@@ -83,15 +83,18 @@ def _samples(chart: Chart, series: Series, biases: Array, count: int) -> _Sample
     return _Samples(x[like] + shift, like, biases[like] + shift[:, None] * along, shift != 0)
 
 
-def _band(x: Array, answers: Array, samples: _Samples, prediction: Prediction, part: slice) -> Band | None:
-    """With true signs. The relative width is interpolated, so the band follows the line between samples."""
-    value, past = prediction.value[part], samples.is_past
-    widths = np.array([np.linalg.norm(prediction.by_parameters[part], axis=1), prediction.misfit[part]])
-    known = np.flatnonzero(np.isfinite(widths).all(axis=0) & (np.abs(value) > 0))
+def _band(x: Array, answers: Array, samples: _Samples, found: Array, noise: float) -> Band | None:
+    """With true signs. `found` has the value and its bounds at each sample, without the noise.
+
+    Their relative distances are interpolated, so that the band follows the line between the samples.
+    """
+    value, past = found[0], samples.is_past
+    known = np.flatnonzero(np.isfinite(found).all(axis=0) & (np.abs(value) > 0))
     if not len(known):
         return None
     known = known[np.argsort(samples.x[known])]
-    logs = np.log(np.maximum(widths[:, known] / np.abs(value[known]), 1e-9))
+    inner, outer = np.sort(found[1:, known] / value[known], axis=0)
+    logs = np.log(np.maximum([1 - inner, outer - 1], 1e-9))
     # A line that has a pulser's resistance in it is not the card's, and so the card cannot carry it on.
     off = np.abs(value - answers[samples.like])[~past]
     past = past & (np.fmax.reduce(off) <= SAME_LINE * np.nanmax(np.abs(answers)))
@@ -100,9 +103,9 @@ def _band(x: Array, answers: Array, samples: _Samples, prediction: Prediction, p
     order = np.argsort(across, kind="stable")
     order = order[np.isfinite(across + line)[order]]
     across, line = across[order], line[order]
-    by_parameters, misfit = np.abs(line) * np.exp([np.interp(across, samples.x[known], log) for log in logs])
-    whole = replace(prediction, value=line, by_parameters=by_parameters[:, None], misfit=misfit)
-    return Band(across, line, *whole.bounds(), order >= len(x))
+    less, more = np.exp([np.interp(across, samples.x[known], log) for log in logs])
+    low, high = np.sort([line * (1 - less), line * (1 + more)], axis=0)
+    return Band(across, line, low - noise, high + noise, order >= len(x))
 
 
 def _as_drawn(band: Band, sign: int, log: bool) -> Band:

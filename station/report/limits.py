@@ -25,7 +25,7 @@ _LIMITS = {
 }
 _OUTSIDE = {
     **{"vg": "Vgs", "vd": "Vds", "vb": "Vbs", "w": "width", "l": "length", "ldrift": "drift length"},
-    **{"temp": "temperature", "freq": "frequency", "pulse_width": "pulse width"},
+    **{"temp": "temperature", "nf": "fingers", "freq": "frequency", "pulse_width": "pulse width"},
     **{"c": "a capacitance that was not measured", "id": "a current below all that were read"},
 }
 _MOST_STAIRS = 4
@@ -69,9 +69,7 @@ def ranges(subject: Subject) -> Iterator[str]:
         ["", *(_LIMITS[name][0] for name in names)], ([", ".join(what), *row] for row, what in alike.items())
     )
     for span in spans:
-        # Read-back makes several stairs of one gate voltage; the first reaches furthest.
-        by_gate = {f"{vgs:.3g}": (vgs, vds) for vgs, vds in reversed(span.reach)}
-        if len(stairs := tuple(reversed(by_gate.values()))) > 1:
+        if stairs := span.reach:
             few = stairs if len(stairs) <= _MOST_STAIRS else (stairs[0], stairs[len(stairs) // 2], stairs[-1])
             steps = ", ".join(f"{vds:.3g} V up to Vgs {vgs:.3g} V" for vgs, vds in few)
             yield note(f"{_measured(span)}: Vds reached {steps}.")

@@ -32,8 +32,18 @@ def knowing(**errors):
     extent = Extent(
         (Span("id", "", {"temp": (25, 25)}), *(Span("c", t, {"temp": (25, 25)}) for t in bands if t))
     )
-    factor = tuple((0.0,) * k + (error,) for k, error in enumerate(errors.values()))
-    return Uncertainty(1, "", extent, (5.0, 0.1, 25.0), 0.0, misfits, tuple(errors), factor)
+    return Uncertainty(
+        version=1,
+        card="",
+        extent=extent,
+        fully_on=(5.0, 0.1, 25.0),
+        noise=0.0,
+        guess=0.0,
+        misfits=misfits,
+        names=tuple(errors),
+        factor=tuple(map(tuple, np.diag(list(errors.values())))),
+        at_new_sizes=(1.0,) * len(errors),
+    )
 
 
 def of_toy(known, sign=1, spoil=None, at=AT, **values):
@@ -155,7 +165,6 @@ def test_the_intervals_of_random_parts_with_some_of_their_curves_hold_the_truth(
             if name == "qoss" and "capacitances" in tests:
                 widths.append(figure.high / figure.low)
     coverage = {name: np.mean(each) for name, each in held.items()}
-    print(coverage, np.median(widths))
     assert len(coverage) == 6 and min(coverage.values()) >= 0.8, coverage
     assert np.mean(list(coverage.values())) >= 0.9, coverage
     assert np.median(widths) < 1.2
