@@ -184,8 +184,8 @@ def _held_out(fit: Fit, target: str) -> str:
             what, error, fitted = f"a {held.by} at the edge", held.errors, fit.errors
         else:
             continue
-        off, own = (error_text(target, errors[target]) for errors in (error, fitted))
-        parts.append(f"{off} on {what} ({own} fitted)")
+        off, when_fitted = (error_text(target, errors[target]) for errors in (error, fitted))
+        parts.append(f"{off} on {what} ({when_fitted} fitted)")
     return f"left out in turn, {MEANINGS[target]} is off by {_listed(parts)}" if parts else ""
 
 

@@ -96,11 +96,11 @@ def _conditions(problem: Problem, device: Specimen) -> Conditions:
     """The highest gate voltage, and half the highest drain voltage of any curve, as round numbers."""
     data, figures = problem.data, problem.figures
     off, supply = _rounded(figures["vgs_off"], 2), _rounded(figures.get("vds_held", 0.0) / 2, 2)
-    own = data.of_kind(TRANSISTOR) & (data.device == data.device_names.index(device.name))
+    of_device = data.of_kind(TRANSISTOR) & (data.device == data.device_names.index(device.name))
     masks, guessed = problem.targets.masks, bool(figures["nominal_sizes"]) and "ciss_max" not in figures
-    if not (on := own & masks["on"]).any():
+    if not (on := of_device & masks["on"]).any():
         return Conditions(off, off, supply, guessed)
-    seen = own & (masks["on"] | masks["low"]) & (data.temperature == device.temp)
+    seen = of_device & (masks["on"] | masks["low"]) & (data.temperature == device.temp)
     largest = float(np.abs(data.measured["id"][on]).max())
     squares = device.sizes.get("m", 1.0) * device.sizes.get("w", math.nan) / device.sizes.get("l", math.nan)
     is_part = not squares > 0

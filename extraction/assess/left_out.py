@@ -14,7 +14,7 @@ from extraction.fit.heldout import Linearised
 from extraction.fit.objective import Objective
 from extraction.fit.solver import Unsolved
 from extraction.intervals.extent import coordinates
-from extraction.intervals.predict import places
+from extraction.intervals.misfit import places
 from extraction.result import HeldOut, LeftOut
 from models.base.protocol import Array, Values
 

@@ -9,10 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from extraction.data.kinds import LINEAR_VDS
-from models.base.protocol import Array
+from extraction.intervals.extent import CURRENT
+from models.base.protocol import Array, Model, Points, Values
 
 COVERED = 0.95
 FEWEST, MOST_LEVELS = 20, 16  # readings for one level, and levels in a band
+SMALL_C = 0.02  # of Cgg; the error of a smaller capacitance does not shrink with it
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,72 @@ class Band:
     vds: float
     levels: tuple[float, ...]
     errors: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Spacing:
+    """How much worse the card is away from the measured sizes or temperatures.
+
+    `places` are those measured, in the units of a distance. `step` away from the nearest, the misfit is
+    `growth` times as large, as it was on those that were left out in turn.
+    """
+
+    places: tuple[tuple[float, ...], ...]
+    step: float
+    growth: float
+
+    def apart(self, asked: Array) -> Array:
+        """From 0 at a measured place to 1 as far from one as they lie from each other."""
+        nearest = np.full(len(asked), np.inf)
+        for place in self.places:
+            np.minimum(nearest, ((asked - place) ** 2).sum(axis=1), out=nearest)
+        return np.asarray(np.minimum(np.sqrt(nearest) / self.step, 1.0))
+
+
+@dataclass(frozen=True)
+class Misfit:
+    """Of the currents or of the capacitances."""
+
+    bands: dict[str, tuple[Band, ...]]  # by pair of terminals; "" for Id
+    lowest: float  # the least level that was read above the noise
+    scatter: float  # the relative half-width of what a whole device is off by; the bands are without it
+    smooth: float  # the relative error that is no noise, as a root mean square
+    sizes: Spacing
+    temperatures: Spacing
+
+    def growth(self, sizes: Array, temperatures: Array) -> Array:
+        """The factor on the misfit at these `places`."""
+        # Another size is another device, whose scatter shows at once. Between temperatures, the error of a
+        # smooth law grows with the square of the distance.
+        by_size = (self.sizes.growth**2 - 1) * self.sizes.apart(sizes)
+        by_temperature = (self.temperatures.growth**2 - 1) * self.temperatures.apart(temperatures) ** 4
+        return np.asarray(np.sqrt(1 + by_size + by_temperature))
+
+
+def scale_and_level(
+    model: Model, values: Values, fully_on: tuple[float, float, float], points: Points, answer: Array
+) -> tuple[Array, Array]:
+    """What the misfit of each answer is a share of, and its decades over Id or Cgg when fully on."""
+    is_current, (vgs, vds, temp) = not points.high.any(), fully_on
+    stated = np.column_stack([np.zeros(len(points)), *points.sizes.values()])
+    distinct, device = np.unique(np.nan_to_num(stated, nan=-1.0), axis=0, return_inverse=True)
+    sizes = dict(zip(points.sizes, np.where(distinct < 0, np.nan, distinct).T[1:], strict=True))
+    gate = np.full(len(distinct), vgs)
+    if is_current:
+        column, on = CURRENT, Points.of(sizes, vg=gate, vd=vds, temp=temp)
+    else:
+        column, on = "c", Points.of(sizes, vg=gate, temp=temp, high="g", low="dsb")
+    full = np.fmax(np.abs(model.bind(on)(values, (), (column,)).answers[column]), 1e-30)[device.ravel()]
+    scale = np.abs(answer) + (0.0 if is_current else SMALL_C * full)
+    if is_current:  # a small Vds is no weak channel
+        full = full * np.clip(np.abs((points.vd - points.vs) / vds), 1e-9, 1.0)
+    return scale, np.log10(np.fmax(scale / full, 1e-30))
+
+
+def places(at: dict[str, Array]) -> tuple[Array, Array]:
+    """Each point's sizes and its temperature, in the units of a distance."""
+    sizes = np.column_stack([at[name] for name in ("finger", "l", "ldrift")])
+    return np.log(np.fmax(sizes, 1e-9)), at["temp"][:, None] / 100
 
 
 def bands_of(vds: Array, levels: Array, errors: Array) -> tuple[Band, ...]:

@@ -11,19 +11,19 @@ import numpy as np
 
 from extraction.data.groups import Rows
 from extraction.intervals.extent import CURRENT, coordinates, pairs, polarity_of
-from extraction.intervals.misfit import misfit_at
-from extraction.intervals.uncertainty import Spacing, Uncertainty
+from extraction.intervals.misfit import misfit_at, places, scale_and_level
+from extraction.intervals.uncertainty import Uncertainty
 from models.base.protocol import Array, Model, Points, Values, terminal_mask
 
 Z95 = 1.96
 CHUNK = 3000  # rows whose slopes are held at a time; a power of two would be slow in the cache
 WIDEST = 14.0  # in ln Id: a factor of a million says as much as any more would
-SMALL_C = 0.02  # of Cgg; the error of a smaller capacitance does not shrink with it
 USUAL_MISFIT = 0.05  # where there is no reading to judge it by
 # What the model may lack at a distance of 1 beyond the data, as a half-width in the logarithm: a least part,
 # and a multiple of its misfit within them. docs/trust.md says how they were chosen.
 LEAST_DRIFT, DRIFT = 0.1, 8.0
 DEPLETION = 1.0  # likewise, how far a drain capacitance may fall beyond the measured Vds, as at a field plate
+PER_DECADE = 0.7  # and what Id may be off by for each decade below the least that was read
 
 
 @dataclass(frozen=True)
@@ -87,71 +87,33 @@ class Predictor:
         slopes = evaluate(self.values, known.names, (column,)).slopes.get(column, np.zeros((len(points), 0)))
         slopes[~np.isfinite(slopes)] = 0.0
         by_parameters = slopes @ (Z95 * known.matrix)
-        local = USUAL_MISFIT * np.abs(value)
+        local, unseen = USUAL_MISFIT * np.abs(value), np.zeros(len(points))
         if misfit := known.misfits.get(column):
             at = coordinates(points, self.values)
             scale, level = scale_and_level(self.model, self.values, known.fully_on, points, value)
-            vds = polarity_of(self.values) * at["vds"]
+            vds, (sizes, temperatures) = polarity_of(self.values) * at["vds"], places(at)
             for terminals, rows in pairs(points):
                 if terminals in misfit.bands:
                     local[rows] = scale[rows] * misfit_at(misfit.bands[terminals], vds[rows], level[rows])
-            local = np.hypot(local, misfit.scatter * value)
-            sizes, temperatures = places(at)
-            # Another size is another device, whose scatter shows at once. Between temperatures, the error of
-            # a smooth law grows with the square of the distance.
-            new_size, new_temperature = (
-                _apart(misfit.sizes, sizes),
-                _apart(misfit.temperatures, temperatures) ** 4,
-            )
-            added = new_size * (misfit.sizes.growth**2 - 1) + new_temperature * (
-                misfit.temperatures.growth**2 - 1
-            )
-            local *= np.sqrt(1 + added)
-            shares, share_of = np.unique(np.round(new_size, 3), return_inverse=True)
+            local = np.hypot(local, misfit.scatter * value) * misfit.growth(sizes, temperatures)
+            shares, share_of = np.unique(np.round(misfit.sizes.apart(sizes), 3), return_inverse=True)
             by_parameters *= np.sqrt(1 + np.outer(shares, np.square(known.at_new_sizes) - 1))[share_of]
-        noise = known.noise * (column == CURRENT)
-        return Prediction(column == CURRENT, value, by_parameters, local, self._drift(column, points), noise)
+            unseen = np.maximum(misfit.lowest - level, 0.0)
+        down, up = self._drift(column, points)
+        if column == CURRENT:
+            up = np.hypot(up, PER_DECADE * unseen)
+            return Prediction(True, value, by_parameters, local, (up, up), known.noise)
+        return Prediction(False, value, by_parameters, local, (down, up))
 
     def _drift(self, column: str, points: Points) -> tuple[Array, Array]:
+        """Downwards and upwards."""
         beyond, none = self.known.extent.distances(points, self.values), np.zeros(len(points))
         unmeasured, found = self.known.guess * beyond.pop(column, none), self.known.misfits.get(column)
         rate = LEAST_DRIFT + DRIFT * (found.smooth if found else 0.0)
         up = np.hypot(rate * np.linalg.norm([none, *beyond.values()], axis=0), unmeasured)
         drain = terminal_mask("d")
-        of_drain = (points.high == drain) | ((points.high > 0) & (points.low == drain))
+        of_drain = (points.high == drain) | (points.low == drain)
         return np.hypot(up, DEPLETION * of_drain * beyond.get("vd", none)), up
-
-
-def scale_and_level(
-    model: Model, values: Values, fully_on: tuple[float, float, float], points: Points, answer: Array
-) -> tuple[Array, Array]:
-    """What the misfit of each answer is a share of, and its decades over Id or Cgg when fully on."""
-    is_current, (vgs, vds, temp) = not points.high.any(), fully_on
-    stated = np.column_stack([np.zeros(len(points)), *points.sizes.values()])
-    distinct, device = np.unique(np.nan_to_num(stated, nan=-1.0), axis=0, return_inverse=True)
-    sizes = dict(zip(points.sizes, np.where(distinct < 0, np.nan, distinct).T[1:], strict=True))
-    gate = np.full(len(distinct), vgs)
-    if is_current:
-        column, on = CURRENT, Points.of(sizes, vg=gate, vd=vds, temp=temp)
-    else:
-        column, on = "c", Points.of(sizes, vg=gate, temp=temp, high="g", low="dsb")
-    full = np.fmax(np.abs(model.bind(on)(values, (), (column,)).answers[column]), 1e-30)[device.ravel()]
-    scale = np.abs(answer) + (0.0 if is_current else SMALL_C * full)
-    return scale, np.log10(np.fmax(scale / full, 1e-30))
-
-
-def places(at: dict[str, Array]) -> tuple[Array, Array]:
-    """Each point's sizes and its temperature, in the units of a distance."""
-    sizes = np.column_stack([at[name] for name in ("finger", "l", "ldrift")])
-    return np.log(np.fmax(sizes, 1e-9)), at["temp"][:, None] / 100
-
-
-def _apart(spacing: Spacing, asked: Array) -> Array:
-    """From 0 at a measured place to 1 as far from one as they lie from each other."""
-    nearest = np.full(len(asked), np.inf)
-    for place in spacing.places:
-        np.minimum(nearest, ((asked - place) ** 2).sum(axis=1), out=nearest)
-    return np.asarray(np.minimum(np.sqrt(nearest) / spacing.step, 1.0))
 
 
 def _chunks(points: Points) -> Iterator[tuple[str, Rows]]:

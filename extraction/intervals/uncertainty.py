@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from extraction.intervals.extent import Extent
-from extraction.intervals.misfit import Band
+from extraction.intervals.misfit import Misfit
 from models.base.card import Card
 from models.base.errors import InputError
 from models.base.protocol import Array
@@ -19,30 +19,6 @@ from models.base.textfile import read_text
 FILE_NAME = "uncertainty.json"
 FORMAT_VERSION = 1
 MAX_BYTES = 100_000_000
-
-
-@dataclass(frozen=True)
-class Spacing:
-    """How much worse the card is away from the measured sizes or temperatures.
-
-    `places` are those measured, in the units of a distance. `step` away from the nearest, the misfit is
-    `growth` times as large, as it was on those that were left out in turn.
-    """
-
-    places: tuple[tuple[float, ...], ...]
-    step: float
-    growth: float
-
-
-@dataclass(frozen=True)
-class Misfit:
-    """Of the currents or of the capacitances."""
-
-    bands: dict[str, tuple[Band, ...]]  # by pair of terminals; "" for Id
-    scatter: float  # the relative half-width of what a whole device is off by; the bands are without it
-    smooth: float  # the relative error that is no noise, as a root mean square
-    sizes: Spacing
-    temperatures: Spacing
 
 
 @dataclass(frozen=True)

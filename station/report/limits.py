@@ -112,8 +112,8 @@ def _beside(title: str, rows: Sequence[tuple[str, Errors, Errors]]) -> str:
     targets = [target for target in MEANINGS if any(target in held for _, held, _ in rows)]
 
     def cell(held: Errors, fitted: Errors, target: str) -> str:
-        own = f" ({error_number(fitted[target])})" if target in held and target in fitted else ""
-        return error_cell(held, target) + tag("span", own, style_class="soft")
+        beside = f" ({error_number(fitted[target])})" if target in held and target in fitted else ""
+        return error_cell(held, target) + tag("span", beside, style_class="soft")
 
     cells = ([name, *(cell(held, fitted, target) for target in targets)] for name, held, fitted in rows)
     return table([title, *(f"{t} ({error_unit(t)})" for t in targets)], cells, "-" + "r" * len(targets))

@@ -13,8 +13,8 @@ from extraction.assess.specimen import Specimen
 from extraction.fitter import extract
 from extraction.flow.flow import load_flow, parse_flow
 from extraction.intervals.extent import Extent, Span
-from extraction.intervals.misfit import Band
-from extraction.intervals.uncertainty import Misfit, Spacing, Uncertainty
+from extraction.intervals.misfit import Band, Misfit, Spacing
+from extraction.intervals.uncertainty import Uncertainty
 from extraction.result import Fit
 from tests.extraction import parts, toy
 from tests.models.cases import LDSP
@@ -28,7 +28,7 @@ def knowing(**errors):
     """Everything was measured and fits exactly, and these parameters have these standard errors."""
     exact = Spacing(((0.0,),), 1.0, 1.0)
     bands = dict.fromkeys(("", "g/dsb", "d/g", "d/gsb"), (Band(1.0, (0.0,), (0.0,)),))
-    misfits = dict.fromkeys(("id", "c"), Misfit(bands, 0.0, exact, exact))
+    misfits = dict.fromkeys(("id", "c"), Misfit(bands, -30.0, 0.0, 0.0, exact, exact))
     extent = Extent(
         (Span("id", "", {"temp": (25, 25)}), *(Span("c", t, {"temp": (25, 25)}) for t in bands if t))
     )
