@@ -36,8 +36,9 @@ class StepReport:
 
 @dataclass(frozen=True)
 class ParameterReport:
-    """`state` is `determined` by the data, left to its `prior`, on a `bound`, `fixed` by the user, or `set`
-    by the flow or the start card and never fitted. Only fitted parameters have a standard `error`."""
+    """`state` is `determined` by the data, `prior` (fitted, but so weakly determined that the value also
+    depends on `start`), on a `bound`, `fixed` by the user, or `set` by the flow or the start card and never
+    fitted. Only fitted parameters have a standard `error`."""
 
     value: float
     unit: str

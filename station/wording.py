@@ -24,7 +24,7 @@ MEANINGS = {
 }
 STATES = {
     "determined": "determined",
-    "prior": "left at the prior",
+    "prior": "weakly determined",
     "bound": "on a bound",
     "fixed": "fixed",
     "set": "not fitted",

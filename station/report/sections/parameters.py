@@ -12,6 +12,10 @@ from station.wording import STATES, with_error
 
 _HEAD = ["Name", "Value", "± 1σ", "Unit", "Start", "State", "Steps", "Meaning"]
 _MOST_CORRELATIONS = 12
+_WEAK = (
+    "A weakly determined value was fitted too, and may lie far from its start. But the data do not fix it "
+    "by itself, so it also depends on that start: do not read it as a measurement."
+)
 
 
 def section(subject: Subject) -> Section:
@@ -21,7 +25,7 @@ def section(subject: Subject) -> Section:
         return {name: report for name, report in fit.parameters.items() if report.state in states}
 
     summary = ", ".join(f"{len(having(state))} {words}" for state, words in STATES.items() if having(state))
-    parts = [note(f"{summary}. A value left at the prior is plausible, but was not measured.")]
+    parts = [note(f"{summary}. {_WEAK}" if having("prior") else f"{summary}.")]
     if known := having("determined", "bound", "fixed"):
         parts.append(_table(known))
     for state in ("prior", "set"):

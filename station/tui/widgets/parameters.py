@@ -17,7 +17,7 @@ from station.wording import with_error
 
 _STATES = {
     "determined": ("fitted", "good"),
-    "prior": ("prior", "soft"),
+    "prior": ("weak", "soft"),
     "bound": ("bound", "fair"),
     "fixed": ("fixed", "busy"),
     "set": ("", ""),

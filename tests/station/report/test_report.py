@@ -90,6 +90,14 @@ def test_it_opens_with_the_verdict_and_the_figures_of_the_fit(run):
     assert fit["gaps"] and fit["gaps"][0]["measure"] in page
 
 
+def test_a_parameter_that_its_prior_holds_is_called_fitted_and_weak(run):
+    page = run.report.read_text(encoding="utf-8")
+    weak = [name for name, report in run.fit()["parameters"].items() if report["state"] == "prior"]
+    assert "idle" in weak
+    assert re.search(f"{len(weak)} parameters? weakly determined", page)
+    assert "was fitted too" in page and "left at the prior" not in page
+
+
 @pytest.mark.slow
 def test_a_full_data_set_has_every_chart_of_the_papers(browser, shared, tmp_path):
     run = station.extract(shared / "data/psphv-n45/files", tmp_path / "run")
