@@ -4,9 +4,14 @@ The fit moves by A⁻¹ g when the residuals change the gradient by g, where A i
 prior. So the covariance is the sandwich A⁻¹ ⟨g gᵀ⟩ A⁻¹. What is independent in ⟨g gᵀ⟩ depends on the data:
 stretches of a curve (single readings, if the error is noise), whole curves or whole devices. Each parameter
 gets the largest of the three, plus what the prior leaves open.
+
+All that takes the model as linear in its parameters, which over two standard errors it often is not: the size
+of an effect looks well known only while its weakly determined shape stays put. So each error is widened to
+what it is at other cards that fit as well.
 """
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
@@ -17,12 +22,15 @@ from extraction.fit.solver import stakes
 from extraction.fit.variables import Variables
 from extraction.flow.steps import Effort
 from extraction.result import Correlation, State
+from models.base.errors import LdmosError
 from models.base.protocol import Array, Values
 
 DETERMINED = 0.5  # spreads; a larger error means that the prior, not the data, holds the parameter
 LEAST_SCATTER = 0.3  # spreads
 FEWEST_CLUSTERS = 4  # curves or devices, to judge their scatter by
 STRONG = 0.95  # correlation
+REACH = 2.0  # standard errors, over which an error bar should hold
+SEED = 0
 
 
 @dataclass(frozen=True)
@@ -43,6 +51,7 @@ class Covariance:
     prior_scatter: float  # spreads², at most 1: how far the determined parameters lay from their starts
     on_bound: Mask
     freedom: float = 0.0  # how many combinations of the parameters the data, not the priors, decide
+    widening: Array | float = 1.0  # of each variance, where the model is not linear; the matrices lack it
 
     @classmethod
     def empty(cls) -> "Covariance":
@@ -55,8 +64,7 @@ class Covariance:
 
     def errors(self) -> dict[str, float]:
         """Standard errors, in each parameter's unit."""
-        from_prior = np.diag(self.from_prior) * np.where(self._determined(), self.prior_scatter, 1.0)
-        errors = np.sqrt(self._from_data() + from_prior) * self.scales
+        errors = np.sqrt(self.variances()) * self.scales
         return dict(zip(self.names, errors.tolist(), strict=True))
 
     def states(self) -> dict[str, State]:
@@ -76,13 +84,14 @@ class Covariance:
         ]
         return tuple(sorted(found, key=lambda pair: -abs(pair.coefficient)))
 
-    def _from_data(self) -> Array:
-        """Each parameter's largest variance of the three."""
+    def variances(self) -> Array:
+        """In spreads²: the largest of the three with the prior's part, widened to one spread at most."""
         estimates = (self.by_reading, self.by_curve, self.by_device)
-        return np.asarray(np.max([np.diag(matrix) for matrix in estimates], axis=0))
+        linear = np.max([np.diag(matrix) for matrix in estimates], axis=0) + np.diag(self.from_prior)
+        return np.asarray(np.maximum(linear, np.minimum(linear * self.widening, 1.0)))
 
     def _determined(self) -> Mask:
-        return np.asarray(self._from_data() + np.diag(self.from_prior) < DETERMINED**2)
+        return np.asarray(self.variances() < DETERMINED**2)
 
 
 def covariance_of(objective: Objective, variables: Variables, values: Values, effort: Effort) -> Covariance:
@@ -109,13 +118,12 @@ def covariance_of(objective: Objective, variables: Variables, values: Values, ef
     np.add.at(by_device, data.device[data.curve_first], by_curve)
 
     rates, prior = variables.rates(x), stakes(objective, weighted, effort)[0]
-    curvatures, axes = np.linalg.eigh(normal * np.outer(rates, rates))
-    inverse = (axes / (np.maximum(curvatures, 0.0) + prior)) @ axes.T
+    inverse = _inverse(normal, rates, prior)
     bread = inverse * rates
     # How far the determined combinations lie from their starts tells how far off the others are likely to be.
     freedom = size - prior * float(np.trace(inverse))
     scatter = max(float(x @ x) / max(freedom, 1.0), LEAST_SCATTER**2)
-    return Covariance(
+    linear = Covariance(
         names=tuple(variables.names),
         scales=rates,
         by_reading=bread @ by_reading @ bread.T,
@@ -126,6 +134,49 @@ def covariance_of(objective: Objective, variables: Variables, values: Values, ef
         on_bound=(x <= variables.low + 1e-6) | (x >= variables.high - 1e-6),
         freedom=freedom,
     )
+
+    widening = np.ones(size)
+    for other in _as_good(linear, variables, x):
+        with suppress(LdmosError, ArithmeticError, np.linalg.LinAlgError):  # a card that the model refuses
+            there = objective.slopes({**values, **variables.values(other)}, variables.names, weights)
+            normal = sum((part.matrix.T @ part.matrix for part in there), np.zeros((size, size)))
+            opened = np.diag(_inverse(normal, variables.rates(other), prior))
+            widening = np.fmax(widening, opened / np.diag(inverse))
+    return replace(linear, widening=widening * _upper_side(replace(linear, widening=widening), variables, x))
+
+
+def _inverse(normal: Array, rates: Array, prior: float) -> Array:
+    """A⁻¹ in spreads, from the normal matrix in the card's units."""
+    sizes, balanced = _balanced(normal * np.outer(rates, rates) + prior * np.eye(len(rates)))
+    curvatures, axes = np.linalg.eigh(balanced)
+    return np.asarray((axes / np.maximum(curvatures, 1e-15)) @ axes.T / np.outer(sizes, sizes))
+
+
+def _balanced(matrix: Array) -> tuple[Array, Array]:
+    """The roots of the diagonal, and the matrix with ones there.
+
+    One parameter may be known 1e10 times as well as another, as the size of an effect that shows in no
+    current is. Unbalanced, its rounding would swamp all that only the prior holds.
+    """
+    sizes = np.sqrt(np.maximum(np.diag(matrix), 1e-300))
+    return sizes, matrix / np.outer(sizes, sizes)
+
+
+def _as_good(covariance: Covariance, variables: Variables, x: Array) -> list[Array]:
+    """Two opposite points that the data allow, with each parameter about `REACH` errors from the fit."""
+    errors, correlations = _balanced(covariance.by_reading + covariance.from_prior)
+    # Cholesky's root moves every pair that stand in for each other. It needs a margin over the rounding.
+    margin = 1e-6 - 2 * min(np.linalg.eigvalsh(correlations)[0], 0.0)
+    root = np.linalg.cholesky(correlations + margin * np.eye(len(x)))
+    move = REACH * errors * (root @ np.random.default_rng(SEED).choice([-1.0, 1.0], len(x)))
+    return [np.clip(x + side * move, variables.low, variables.high) for side in (1, -1)]
+
+
+def _upper_side(covariance: Covariance, variables: Variables, x: Array) -> Array:
+    """The factor on each variance for its bar to reach as far up as a logarithmic parameter may lie."""
+    reach = REACH * np.sqrt(covariance.variances())
+    at, above = (np.array([*variables.values(place).values()]) for place in (x, x + reach))
+    return np.asarray(np.maximum((above - at) / np.maximum(reach * covariance.scales, 1e-300), 1.0) ** 2)
 
 
 def _add_runs(total: Array, codes: Rows, rows: Array) -> None:

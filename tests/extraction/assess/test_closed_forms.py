@@ -21,3 +21,13 @@ def test_a_gain_fitted_to_four_devices_has_the_standard_error_of_their_mean():
     k = extract(table, Toy(), parse_flow(GAIN_ALONE), start=Card("toy", truth)).fit.parameters["k"]
     assert k.value == pytest.approx(truth["k"], rel=2e-3)
     assert k.error / k.value == pytest.approx(gains.std(ddof=1) / np.sqrt(4), rel=0.03)
+
+
+def test_two_errors_reach_as_far_up_as_a_logarithmic_parameter_may_lie():
+    """That is a factor of exp(2 s / √n), which is further than two errors of the logarithm's slope."""
+    truth, logs = TRUTH | {"rsh": 1e-3}, np.array([-0.45, -0.15, 0.15, 0.45])
+    table = plan([(20, 1), (21, 1), (22, 1), (23, 1)], temps=[25], cv=False)
+    table = measure(table, truth, noise=0, floor=0)
+    table["id"] *= np.exp(logs)[pd.factorize(table.device)[0]]
+    k = extract(table, Toy(), parse_flow(GAIN_ALONE), start=Card("toy", truth)).fit.parameters["k"]
+    assert (k.value + 2 * k.error) / k.value == pytest.approx(np.exp(logs.std(ddof=1)), rel=0.02)

@@ -7,7 +7,9 @@ import pytest
 from extraction.data.table import to_points
 from extraction.fitter import Fitter, extract
 from extraction.flow.flow import parse_flow
+from extraction.result import StepReport
 from models.base.card import Card
+from models.base.errors import LdmosError
 from tests.extraction.toy import FLOW, TRUTH, Toy, measure, plan
 
 SIZES = ((20, 10), (20, 3), (20, 1), (5, 2), (2, 1))
@@ -30,12 +32,60 @@ def test_error_bars_follow_from_the_matrices():
             variances = {way: getattr(kept, way)[i, i] for way in ("by_reading", "by_curve", "by_device")}
             way = max(variances, key=variances.get)
             from_data, from_prior = variances[way], kept.from_prior[i, i]
-            determined = from_data + from_prior < 0.5**2
-            variance = from_data + from_prior * (kept.prior_scatter if determined else 1)
+            determined = (from_data + from_prior) * kept.widening[i] < 0.5**2
+            variance = from_data + from_prior
+            variance = max(variance, min(variance * kept.widening[i], 1))
             assert reports[name].error == pytest.approx(variance**0.5 * kept.scales[i], rel=1e-12, abs=0)
             assert reports[name].state == ("determined" if determined else "prior")
             deciding.add(way if determined else "from_prior")
     assert deciding == {"by_reading", "by_curve", "by_device", "from_prior"}
+
+
+def tilted(values, points, answers):
+    """An effect of size `gamma`, whose shape `idle` can stand in for it."""
+    return answers | {
+        "id": answers["id"] * (1 + values["gamma"] * np.exp(3 * values["idle"] - 3) * points.vg)
+    }
+
+
+def fit_tilt(spoil):
+    truth = TRUTH | {"gamma": 0.004, "idle": 0.0}
+    table = measure(plan([(20, 1)], temps=[25], body=[0], cv=False), truth, model=Toy(tilted))
+    flow = parse_flow("steps:\n- {id: 1, targets: on, parameters: [gamma, idle], tolerance: 1e-6}")
+    return extract(table, Toy(spoil), flow, Card("toy", truth | {"gamma": 0.0, "idle": 1.0}))
+
+
+def test_the_size_of_an_effect_is_no_better_known_than_its_shape_allows():
+    done = fit_tilt(tilted)
+    kept, gamma = done.covariance, done.fit.parameters["gamma"]
+    linear = np.sqrt(kept.in_units(kept.by_reading + kept.from_prior)[0, 0])
+    assert abs(gamma.value - 0.004) > 8 * linear
+    assert abs(gamma.value - 0.004) < 4 * gamma.error
+
+
+def test_a_model_that_refuses_cards_near_the_fit_still_has_error_bars():
+    def refusing(values, points, answers):
+        if abs(values["idle"].real - 1) > 0.5:
+            raise LdmosError("no such card")
+        return tilted(values, points, answers)
+
+    assert fit_tilt(refusing).fit.parameters["gamma"].error > 0
+
+
+def test_one_very_sharp_parameter_leaves_the_errors_of_the_others_as_they_are():
+    def errors(sharpness):
+        def sharp(values, points, answers):
+            return answers | {"id": answers["id"] * (1 + sharpness * values["gamma"] * points.vg)}
+
+        names = ["vt", "vtl", "k", "gamma", "rsh", "idle"]
+        fitter = Fitter(table, Toy(sharp), parse_flow(f"steps:\n- {{id: 1, parameters: {names}}}"))
+        step = StepReport("1", "", values=dict.fromkeys(names, 0.0))
+        found = fitter.assess(truth, [step]).covariance
+        return np.delete(np.diag(found.by_reading + found.from_prior), names.index("gamma")) ** 0.5
+
+    truth = TRUTH | {"gamma": 0.0}
+    table = measure(plan([(20, 1)], temps=[25], body=[0], cv=False), truth)
+    assert errors(1e9) == pytest.approx(errors(10), rel=0.01)
 
 
 def test_slopes_and_covariance_predict_the_scatter_of_currents_that_were_not_measured():
