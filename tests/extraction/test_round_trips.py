@@ -7,12 +7,14 @@ from benchmarks.recovery import (
     NOISE,
     capacitance_curves,
     current_curves,
+    measurable,
     output_curves,
+    random_card,
     recover,
-    recover_random,
     shipped_card,
     simulate,
     size_of,
+    study,
 )
 from extraction.assess.scores import errors
 from extraction.data.dataset import Dataset
@@ -75,12 +77,36 @@ def test_each_effect_shows_in_the_data_and_is_recovered(trip, switch, target, to
 
 
 @pytest.mark.slow
-def test_random_cards_are_recovered_with_honest_error_bars():
-    found = [recover_random(seed) for seed in range(4)]
-    assert max(recovered.fit.errors["on"] for recovered in found) < TWICE_THE_NOISE
-    deviations = np.abs([deviation for recovered in found for deviation in recovered.deviations.values()])
-    assert len(deviations) > 4 * 80
-    assert 0.85 <= np.mean(deviations <= 2) <= 0.99
+def test_random_cards_are_recovered_with_honest_error_bars_and_intervals():
+    figures = study(range(4))
+    assert figures["within_twice_the_noise"] == 4
+    assert 0.87 <= figures["coverage"] <= 0.99
+    assert figures["gross_if_trusted"] < 0.06
+    assert figures["interval_coverage"] >= 0.9
+    intervals = figures["intervals"]
+    assert len(intervals) == 2 * 6
+    assert min(place["coverage"] for place in intervals.values()) >= 0.85
+    # Between the measured biases and temperatures, little but the noise is left.
+    for place in ("id, biases between", "c, biases between", "id, temperatures between"):
+        assert intervals[place]["half_width"] < 2 * TWICE_THE_NOISE
+
+
+def test_random_cards_are_drawn_at_the_full_spread():
+    cards = [random_card(seed)[0] for seed in (0, 2)]
+    shipped, parameters = shipped_card("n45"), load_model().parameters
+    in_spreads = [
+        np.log10(value / before) / parameters[name].spread
+        for card in cards
+        for name, value in card.items()
+        if parameters[name].log and value != (before := shipped.get(name, parameters[name].default))
+    ]
+    assert np.std(in_spreads) == pytest.approx(1, abs=0.25)
+
+
+def test_a_card_that_would_burn_cannot_be_measured():
+    card = shipped_card("n45")
+    assert measurable(card)
+    assert not measurable(card | {"gtho": 1e-6, "gthw": 0.1, "gthl": 0.1, "gtha": 1e3})
 
 
 def one_device(card, more=()):
