@@ -19,6 +19,7 @@ from models.base.protocol import Array, Values
 READINGS_PER_CURVE = 2.0  # what a curve counts as, as far as its error is no noise
 MOST_READINGS = 100.0  # for one target: the curves of a data set share much of their misfit
 ONE_DEVICE = 16.0  # such readings count as one, for what the data say of another device
+BEST_KNOWN = 1e12  # per prior²
 FINEST = 1e-3  # of a target's scale; no fit is taken to be closer
 # A layout tells an unmeasured capacitance to within a factor of e^GUESS. A packaged part hides its area.
 GUESS, GUESS_FOR_PART = 0.5, 1.5
@@ -85,7 +86,9 @@ def _covariance_factor(near: Linearised, prior: Array) -> tuple[Array, Array]:
             misfit = weighted[rows] @ weighted[rows] + FINEST**2
             part = near.matrix[rows] * prior
             information += part.T @ part / (misfit * (smooth / readings + (1 - smooth) / rows.sum()))
-    curvatures, axes = np.linalg.eigh(information)
+    # What is known to a millionth of its prior loses nothing by a narrower one, and would swamp the others.
+    narrower = np.sqrt(BEST_KNOWN / np.maximum(np.diag(information), BEST_KNOWN))
+    curvatures, axes = np.linalg.eigh(information * np.outer(narrower, narrower))
     together = 1 + (ONE_DEVICE - 1) * objective.smooth_share(weighted)
     usual, at_new_size = (np.maximum(curvatures, 0.0) / less + 1 for less in (1.0, together))
-    return prior[:, None] * axes / np.sqrt(usual), np.sqrt(usual / at_new_size)
+    return (prior * narrower)[:, None] * axes / np.sqrt(usual), np.sqrt(usual / at_new_size)

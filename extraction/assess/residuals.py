@@ -49,8 +49,9 @@ def misfits(
             for pair, at in pairs(points)
         }
         sizes, temperatures = places(coordinates(points, values))
-        by_size = _spacing(sizes, ways.get("device"), targets[0])
-        by_temperature = _spacing(temperatures, ways.get("temperature"), targets[0])
+        share = smooth**2 / max(float(np.mean(errors[main] ** 2)), 1e-300)
+        by_size = _spacing(sizes, ways.get("device"), targets[0], share)
+        by_temperature = _spacing(temperatures, ways.get("temperature"), targets[0], share)
         found[column] = Misfit(bands, float(level.min()), scatter, smooth, by_size, by_temperature)
     return found
 
@@ -74,11 +75,12 @@ def _smooth_part(errors: Array) -> float:
     return float(np.sqrt(max(float(errors[1:] @ errors[:-1]), 0.0) / len(errors)))
 
 
-def _spacing(where: Array, held: HeldOut | None, target: str) -> Spacing:
+def _spacing(where: Array, held: HeldOut | None, target: str, smooth_share: float) -> Spacing:
+    """Noise is the same everywhere, so only the smooth share of the misfit grows."""
     distinct = np.unique(np.round(where, 3), axis=0)
     apart = np.linalg.norm(distinct[:, None] - distinct, axis=2)
     apart[apart < 0.03] = np.inf
     step, growth = min(float(np.median(apart.min(axis=1))), 1.0), USUAL_GROWTH
     if held and held.between_fitted.get(target):
         growth = max(held.between[target] / held.between_fitted[target], 1.0)
-    return Spacing(tuple(map(tuple, distinct.tolist())), step, growth)
+    return Spacing(tuple(map(tuple, distinct.tolist())), step, 1 + (growth - 1) * smooth_share)

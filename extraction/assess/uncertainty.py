@@ -26,7 +26,6 @@ from models.base.errors import LdmosError
 from models.base.protocol import Array, Values
 
 DETERMINED = 0.5  # spreads; a larger error means that the prior, not the data, holds the parameter
-LEAST_SCATTER = 0.3  # spreads
 FEWEST_CLUSTERS = 4  # curves or devices, to judge their scatter by
 STRONG = 0.95  # correlation
 REACH = 2.0  # standard errors, over which an error bar should hold
@@ -48,7 +47,6 @@ class Covariance:
     by_curve: Array
     by_device: Array
     from_prior: Array
-    prior_scatter: float  # spreads², at most 1: how far the determined parameters lay from their starts
     on_bound: Mask
     freedom: float = 0.0  # how many combinations of the parameters the data, not the priors, decide
     widening: Array | float = 1.0  # of each variance, where the model is not linear; the matrices lack it
@@ -56,7 +54,7 @@ class Covariance:
     @classmethod
     def empty(cls) -> "Covariance":
         matrix = np.zeros((0, 0))
-        return cls((), np.zeros(0), matrix, matrix, matrix, matrix, 1.0, np.zeros(0, dtype=bool))
+        return cls((), np.zeros(0), matrix, matrix, matrix, matrix, np.zeros(0, dtype=bool))
 
     def in_units(self, matrix: Array) -> Array:
         """A matrix or a sum of them in the card's units: the C of J C Jᵀ, with J a model's slopes."""
@@ -120,9 +118,7 @@ def covariance_of(objective: Objective, variables: Variables, values: Values, ef
     rates, prior = variables.rates(x), stakes(objective, weighted, effort)[0]
     inverse = _inverse(normal, rates, prior)
     bread = inverse * rates
-    # How far the determined combinations lie from their starts tells how far off the others are likely to be.
     freedom = size - prior * float(np.trace(inverse))
-    scatter = max(float(x @ x) / max(freedom, 1.0), LEAST_SCATTER**2)
     linear = Covariance(
         names=tuple(variables.names),
         scales=rates,
@@ -130,7 +126,6 @@ def covariance_of(objective: Objective, variables: Variables, values: Values, ef
         by_curve=bread @ _of_clusters(by_curve) @ bread.T,
         by_device=bread @ _of_clusters(by_device) @ bread.T,
         from_prior=prior**2 * inverse @ inverse,
-        prior_scatter=min(scatter, 1.0),
         on_bound=(x <= variables.low + 1e-6) | (x >= variables.high - 1e-6),
         freedom=freedom,
     )
