@@ -10,6 +10,7 @@ import pandas as pd
 
 from extraction import events
 from extraction.assess.assessment import Extraction, assess
+from extraction.fit.bow_weight import choose_bows
 from extraction.fit.picking import pick
 from extraction.fit.problem import WHAT_TO_MEASURE, Problem, fit_step
 from extraction.fit.solver import PERFECT, Point, Unsolved, one_blas_thread
@@ -252,11 +253,10 @@ class _Run:
             self.heed_stop()
 
         def fit_from(values: Values, improved: Callable[[int, Point], None]) -> StepReport:
-            return fit_step(
-                step, objective, problem.variables(names), values, problem.flow.effort(step), improved
-            )
+            return fit_step(step, objective, variables, values, effort, improved, bows, bow_weight)
 
-        before = self.values
+        before, variables, effort = self.values, problem.variables(names), problem.flow.effort(step)
+        bows, bow_weight, trials = choose_bows(problem, step, variables, before)
         best = fit_from(before, improved)
         for formulas in step.tries if step.id not in self.misfits else ():
             of_step = {name: formulas[name] for name in formulas if name in names}
@@ -266,7 +266,7 @@ class _Run:
                     if other.misfit < best.misfit:
                         best = replace(other, before=best.before)
         self.values = before | best.values
-        return best
+        return replace(best, bow_trials=trials)
 
     def heed_stop(self) -> None:
         if self.stop():

@@ -32,6 +32,9 @@ class StepReport:
     after: Errors = field(default_factory=dict)
     misfit: float = 0.0  # the sum of (error / scale)² over the targets, after the step
     values: dict[str, float] = field(default_factory=dict)  # of the parameters that it fitted
+    bow_weight: float = 0.0  # how firmly it held the current straight between the measured sizes
+    # For each weight that it chose from, the `on` error (%) of the inner sizes, left out in turn
+    bow_trials: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """What the residuals of some rows would be had the fit not seen them. A small solve, not a refit."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -41,6 +42,21 @@ class Linearised:
     @property
     def weighted(self) -> Array:
         return np.nan_to_num(self.weights * self.residuals)
+
+    @cached_property
+    def _normal_equations(self) -> tuple[Array, Array]:
+        normal = self.matrix.T @ self.matrix
+        prior = max(self.prior, 1e-12 * normal.max(initial=0.0))  # above the rounding of a difference
+        return normal + prior * np.eye(len(normal)), self.weighted @ self.matrix + prior * self.x
+
+    def foreseen(self, rows: Mask, more: Array, slopes: Array) -> Array:
+        """The residuals in `rows` after a fit without them, and with `more` weighted ones in their place."""
+        (normal, gradient), part, free = self._normal_equations, self.matrix[rows], ~self.on_bound
+        normal = normal - part.T @ part + slopes.T @ slopes
+        gradient = gradient - self.weighted[rows] @ part + more @ slopes
+        change = part[:, free] @ np.linalg.solve(normal[np.ix_(free, free)], -gradient[free])
+        weights = self.weights[rows]
+        return self.residuals[rows] + np.divide(change, weights, out=change, where=weights > 0)
 
     def held_out(self, groups: Codes, free: Mask) -> Array:
         """Each residual as it would be had the `free` variables been fitted without its group.

@@ -10,6 +10,7 @@ from extraction.data.targets import Targets
 from extraction.data.vocabulary import NUISANCES, some
 from extraction.direct.flow_figures import figures
 from extraction.fit import pulsed, sag
+from extraction.fit.bows import Bows
 from extraction.fit.objective import Objective
 from extraction.fit.selection import NoData, Selection, choose, thin
 from extraction.fit.solver import Point, descend
@@ -143,8 +144,10 @@ def fit_step(
     values: Values,
     effort: Effort,
     improved: Callable[[int, Point], None] = lambda iteration, point: None,
+    bows: Bows | None = None,
+    bow_weight: float = 0.0,
 ) -> StepReport:
-    points = descend(objective, variables, values, effort)
+    points = descend(objective, variables, values, effort, bows, bow_weight)
     first = last = next(points)
     iteration = 0
     for iteration, last in enumerate(points, 1):
@@ -159,4 +162,5 @@ def fit_step(
         after=objective.errors(last.residuals),
         misfit=objective.misfit(last.residuals),
         values={name: last.values[name] for name in variables.names},
+        bow_weight=bow_weight,
     )

@@ -2,6 +2,7 @@
 
 It minimises misfit + prior × |x|², with x in spreads from the start values. The prior is in proportion to
 what the model leaves unexplained: it pulls firmly while the fit is poor, and hardly at all when it is good.
+So is the cost of bows between the measured sizes, if a step asks for it.
 """
 
 from collections.abc import Callable, Iterator
@@ -13,6 +14,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from extraction.data.groups import Rows
+from extraction.fit.bows import Bows
 from extraction.fit.objective import Objective
 from extraction.fit.variables import Variables
 from extraction.flow.steps import Effort
@@ -35,6 +37,7 @@ class Point:
     x: Array
     values: dict[str, float]
     residuals: Array
+    bows: Array
 
 
 def one_blas_thread() -> AbstractContextManager[object]:
@@ -55,12 +58,24 @@ def stakes(objective: Objective, weighted: Array, effort: Effort) -> tuple[float
     return prior, min(effort.tolerance * smooth + one_reading, effort.tolerance * misfit)
 
 
-def descend(objective: Objective, variables: Variables, values: Values, effort: Effort) -> Iterator[Point]:
+def bow_stake(objective: Objective, weighted: Array) -> float:
+    """What usual bows at every unmeasured size add to the misfit, at a weight of 1: its smooth part."""
+    return float(weighted @ weighted) * objective.smooth_share(weighted)
+
+
+def descend(
+    objective: Objective,
+    variables: Variables,
+    values: Values,
+    effort: Effort,
+    bows: Bows | None = None,
+    bow_weight: float = 0.0,
+) -> Iterator[Point]:
     """The starting point, and then each better one."""
 
     def at(x: Array) -> Point:
         moved = {**values, **variables.values(x)}
-        return Point(x, moved, objective.residuals(moved))
+        return Point(x, moved, objective.residuals(moved), bows.residuals(moved) if bows else np.zeros(0))
 
     point = at(variables.of(values))
     if (unsolved := np.isnan(point.residuals).mean()) > 0.5:
@@ -68,7 +83,7 @@ def descend(objective: Objective, variables: Variables, values: Values, effort: 
     yield point
     radius, slow = FIRST_RADIUS, 0
     for _ in range(effort.iterations):
-        local = _Quadratic(objective, variables, point, effort)
+        local = _Quadratic(objective, variables, point, effort, bows, bow_weight)
         enough = local.enough
         if local.promise(local.step(local.damping(WIDEST_RADIUS))) < 0.3 * enough:
             return
@@ -95,11 +110,23 @@ def descend(objective: Objective, variables: Variables, values: Values, effort: 
 class _Quadratic:
     """The Gauss-Newton model of the cost about one point, with that point's robust weights."""
 
-    def __init__(self, objective: Objective, variables: Variables, point: Point, effort: Effort) -> None:
+    def __init__(
+        self,
+        objective: Objective,
+        variables: Variables,
+        point: Point,
+        effort: Effort,
+        bows: Bows | None,
+        bow_weight: float,
+    ) -> None:
         self.point = point
         self.weights = objective.robust_weights(point.residuals, effort.outliers)
+        of_data = np.where(self.weights > 0, self.weights * point.residuals, 0.0)
+        self.prior, self.enough = stakes(objective, of_data, effort)
+        if bows:
+            of_bows = np.sqrt(bow_weight * bow_stake(objective, of_data)) * bows.weights(point.bows)
+            self.weights = np.append(self.weights, of_bows)
         self.weighted = self._weigh(point)
-        self.prior, self.enough = stakes(objective, self.weighted, effort)
         self.cost = self.cost_of(point)
         self.rates = variables.rates(point.x)
         self.low, self.high = variables.low - point.x, variables.high - point.x
@@ -107,11 +134,11 @@ class _Quadratic:
         size = len(point.x)
         normal, gradient, numbers = np.zeros((size, size)), np.zeros(size), 0
         self.jacobian: list[tuple[Rows, Array]] = []
-        for part in objective.slopes(point.values, variables.names, self.weights):
-            normal += part.matrix.T @ part.matrix
-            gradient += self.weighted[part.places] @ part.matrix
-            numbers += part.matrix.size
-            self.jacobian.append((part.places, part.matrix))
+        for places, matrix in self._slopes(objective, bows, variables.names):
+            normal += matrix.T @ matrix
+            gradient += self.weighted[places] @ matrix
+            numbers += matrix.size
+            self.jacobian.append((places, matrix))
             if numbers > MOST_KEPT:
                 self.jacobian.clear()
         self.normal = np.nan_to_num(normal * np.outer(self.rates, self.rates), posinf=1e150, neginf=-1e150)
@@ -185,8 +212,17 @@ class _Quadratic:
             best, cost = trial, self.cost_of(trial)
         return best, (self.cost - cost) / promised
 
+    def _slopes(
+        self, objective: Objective, bows: Bows | None, free: list[str]
+    ) -> Iterator[tuple[Rows, Array]]:
+        for part in objective.slopes(self.point.values, free, self.weights):
+            yield part.places, part.matrix
+        if bows:
+            places = np.arange(len(self.point.residuals), len(self.weights))
+            yield places, self.weights[places, None] * bows.slopes(self.point.values, free)
+
     def _weigh(self, point: Point) -> Array:
-        return np.where(self.weights > 0, self.weights * point.residuals, 0.0)
+        return np.where(self.weights > 0, self.weights * np.append(point.residuals, point.bows), 0.0)
 
 
 @cache

@@ -99,6 +99,8 @@ class Step(Effort):
     pick: Count | None = None  # frees only this many of those that are not on the card yet
     # The step is undone unless the misfit falls by this share.
     evidence: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    # Of several, the sizes that are left out in turn choose one.
+    bow_weight: Annotated[tuple[Annotated[Number, Field(ge=0)], ...], Listed] = ()
     start: dict[str, Alternatives] = Field(default_factory=dict)
     tries: Annotated[tuple[dict[str, Alternatives], ...], Listed] = ()
     set: dict[str, Alternatives] = Field(default_factory=dict)
