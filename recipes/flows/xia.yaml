@@ -8,7 +8,8 @@
 version: 1
 
 start:
-  toxo: [tox, 2.7n * gate_drive]  # without C-V: about 3.7 MV/cm at the highest gate drive
+  # Without C-V: about 4.2 MV/cm at the highest gate drive, or 3.7 in a packaged part
+  toxo: [tox, (2.7n if lone_part else 2.4n) * gate_drive]
   nsubo: [(body * 3.45e-11 / toxo)^2 / 3.32e-29, 1e23]
   vfbo: vth - 0.0517 * log(nsubo / 1e16) - sqrt(1.72e-30 * nsubo * log(nsubo / 1e16)) * toxo / 3.45e-11 - 0.05
   uo: 1.3 * gain * toxo / 3.45e-11
@@ -19,12 +20,21 @@ start:
   ecorno: ecrito / 6
   gthw: power_max / 40 / w if nominal_sizes else gthw
   a2o: 4 * vds_max + 10
-  a1o: 0.3 if has_avalanche else 0
-  alphabo: 0.1 / vds_max if vds_max > 8 else 0
+  # Without Ib, avalanche stays off until a step finds evidence of it in Id.
+  a1o: 0.3 if has_ib else 0
+  alphabo: 0.1 / vds_max if has_ib and vds_max > 8 else 0
   beta: max(vds_max, 20)
   jhc: 0.5 * idsat
   vdep: 0.5 * vds_max if vds_max > 8 else 1e4
-  lov: 30n if has_cv or has_rf else 0
+  # Without C-V, a chip still has a source that reaches under the gate, a drain overlap (a short one, if no
+  # length is stated), and fringes: 2 eps / pi * ln(1 + gate height / toxo) is about 60 pF/m.
+  lov: 30n if has_cv or has_rf else 0 if nominal_sizes else 80n
+  xlgdovq:
+    - 0 if lgdov > 0 or has_cv or has_rf or nominal_sizes else 0.2u
+    - 0 if has_cv or has_rf or nominal_sizes else 0.2u
+  cfrw: 0 if has_cv or has_rf or nominal_sizes else 60p
+  cfrdw: 0 if has_cv or has_rf or nominal_sizes else 60p
+  cjorbotx: 1e-4  # the outer drain lies on the substrate, of about 1e15 / cm³
   vbrd: breakdown
   csrhgatd: leakage / w
   rjun: 1n  # so that all of the diode's resistance follows the width
@@ -37,6 +47,12 @@ start:
   # it is on too: without it the card would have capacitance spikes, which real devices lack.
   swvdiclmp: has_cg_high_vds or has_rf or (vds_max > 8 and not has_cg_vd)
   vdi0o: gate_drive
+  # Silicon's temperature laws, which a fit at one temperature keeps. A packaged part may be of SiC.
+  stvfbo: 0 if lone_part else 0.5m  # the body's Fermi level moves toward midgap
+  stthemuo: 0 if lone_part else 0.5  # phonons take over from surface roughness, with a weaker field law
+  stcso: 0 if lone_part else 1.5  # faster carriers are scattered less by fixed charges
+  strso: 0 if lone_part else 1  # the loss of gain with gate voltage eases as the mobility falls
+  tc2o: 0 if lone_part else 7u  # with tc1o, a drift resistance that rises about as T^1.6
 
 scales: {on: 2, low: 0.08, rev: 6, gm: 2, gds: 8, ib: 0.2, cap: 3, y22: 7, junction: 0.5}
 points: 1500
@@ -51,7 +67,7 @@ lists:
     - {when: has_cv, free: [dphibo]}
     - {when: has_body_bias, free: [dphibo, xcoro, gfacnudo, ctbo]}
   long_saturation: [vdscaleo, aro, alpo, alp2o, cfo, thesatgo, {when: lengths > 1, free: [thesato]}]
-  long_avalanche: [{when: has_avalanche, free: [a1o, a2o, a3o]}]
+  long_avalanche: [{when: has_ib, free: [a1o, a2o, a3o]}]
   long_temperature: [stvfbo, stbeto, stmueo, stthemuo, stcto, {when: has_body_bias, free: [stxcoro, stdphibo]}]
   core: [vfbo, uo, rsh0, thesatl, mueo, cto, vdscaleo, aro, alpl, cfo, mumto, ecrito, gthw]
   core_temperature: [stvfbo, stbeto, stthesato, {when: ron_temperatures > 1, free: [tc1o, tc2o]}]
@@ -69,12 +85,16 @@ lists:
   heating: [gthw, {when: temperatures > 1, free: [tegth, xvsato]}]
   short_linear: [{when: lengths > 1, free: [dphibl, ctl, lvaro, {when: has_body_bias, free: [fol1, xcorl]}]}]
   short_saturation: [thesatl, {when: lengths > 1, free: [cfl, vdscalel, arl, alpl]}]
-  short_avalanche:
-    - when: has_avalanche
-      free: [a1o, a2o, a3o, a3cvdo, fvdimp, {when: lengths > 1, free: [a1l, a2l, a3l, a3cvdl]}]
-  kirk:
-    - {when: has_avalanche, free: [alphabo, beta, jhc, mhc, mvd, mjo, vdep, vdepg]}
-    - {when: has_ib, free: [djhc]}
+  channel_avalanche: [a1o, a2o, a3o, a3cvdo, fvdimp, {when: lengths > 1, free: [a1l, a2l, a3l, a3cvdl]}]
+  drift_avalanche: [alphabo, beta, jhc, mhc, mvd, mjo, vdep, vdepg]
+  short_avalanche: [{when: has_ib, free: [channel_avalanche]}]
+  kirk: [{when: has_ib, free: [drift_avalanche, djhc]}]
+  high_vds:
+    - [drift_saturation, drift_linear, gthw, vdscaleo, thesatl, thesatgo, aro, alpl]
+    - {when: temperatures > 1, free: [tegth, xvsato]}
+  upturn:
+    - [channel_avalanche, a5o, {when: has_body_bias, free: [a4o]}, {when: widths > 1, free: [a1w, a2w]}]
+    - {when: temperatures > 1, free: [sta1o, sta2o]}
   gate_capacitance: [toxo, vfbo, delvtaco, facneffaco, npo, qmc]
   overlaps:
     - [lov, novo, cfrw, xlgdovq, novdo, vfbovd, dphibovd, ctovd, cfrdw, cgbovw]
@@ -97,8 +117,6 @@ steps:
         targets: [on, low]
         iterations: 30
         start:
-          a1o: 0  # avalanche waits for evidence
-          alphabo: 0
           swvdiclmp: 1  # or DIBL, fitted to a few volts, would open the part at its rated Vds
           vdi0o: max(gate_drive, 10)
           vdislopeo: 0.005
@@ -214,7 +232,7 @@ steps:
         needs: a second temperature
         devices: WL
         data: [idvg_sat, idvd]
-        parameters: [stthesato, stvdscaleo, {when: has_avalanche, free: [sta1o, sta2o]}]
+        parameters: [stthesato, stvdscaleo, {when: has_ib, free: [sta1o, sta2o]}]
       - loop: 1
         repeat: 2
         steps:
@@ -253,7 +271,7 @@ steps:
             parameters:
               - [heating, ecrito, thesatl, alpl, clm1o]
               - {when: temperatures > 1, free: [stthesato, stvdscaleo]}
-              - {when: temperatures > 1 and has_avalanche, free: [sta1o, sta2o, xbeta, xjhc]}
+              - {when: temperatures > 1 and has_ib, free: [sta1o, sta2o, xbeta, xjhc]}
           - id: 10
             title: Pulsed output curves
             when: has_idvd_pulse
@@ -321,7 +339,7 @@ steps:
           - [wvaro, dphibw, ctw, muew, thesatw, vdscalew, dphibo, uo, mueo, cto, vdscaleo]
           - {when: widths > 2, free: [betw2, dphibw2]}
           - {when: has_body_bias, free: [nsubw, nsubo, xcorw]}
-          - {when: has_avalanche, free: [a1w, a2w]}
+          - {when: has_ib, free: [a1w, a2w]}
           - {when: lengths < 2, free: [xw, rsh0, ecritw]}
       - id: 16
         title: Width array over temperature
@@ -364,7 +382,7 @@ steps:
         points: 3000
         parameters:
           - [thesatlw, vdscalelw, ecritw, cfw, gtho, gthw, thesatl, vdscalel, ecrito]
-          - {when: has_avalanche, free: [a1lw, a2lw, a1l, a2l]}
+          - {when: has_ib, free: [a1lw, a2lw, a1l, a2l]}
 
   - id: clamp
     title: Clamping of the inner drain voltage (section V)
@@ -382,6 +400,26 @@ steps:
     iterations: 40
     tries: [{lover1: 0}]  # no step
     parameters: [lover1, lover2, overlaps]
+  # Each of the next two must improve on the step before it, on the same points.
+  - id: high_vds
+    title: Saturation at high Vds
+    when: vds_max > 8 and not lone_part
+    needs: Id-Vd at high Vds, on a device of stated size
+    devices: [WS, DA]
+    data: [idvg_sat, idvd, idvd_pulse]
+    points: 3000
+    parameters: [high_vds, short_avalanche, kirk, {when: has_ib and temperatures > 1, free: [sta2o, xbeta, xjhc]}]
+  - id: upturn
+    title: Avalanche, from the rise of Id
+    when: vds_max > 8 and not (lone_part or has_ib)
+    needs: Id-Vd at high Vds, on a device of stated size whose Ib shows no avalanche
+    devices: [WS, DA]
+    data: [idvg_sat, idvd, idvd_pulse]
+    points: 3000
+    evidence: 0.2
+    start: {a1o: 0.3}
+    tries: [{a1o: 3 / vds_max, a2o: 2 * vds_max, fvdimp: 1}]
+    parameters: [high_vds, upturn]
   - id: expansion
     title: Drain expansion (section VI)
     when: vds_max > 8 and not lone_part
@@ -389,14 +427,14 @@ steps:
     devices: [WS, DA]
     data: [idvg_sat, idvd, idvd_pulse]
     points: 3000
-    iterations: 30
+    evidence: 0.2
+    start: {alphabo: alphabo if has_ib else 0.1 / vds_max}
     tries:  # without Ib, the channel's and the drift region's avalanche can stand in for each other
       - {alphabo: 0.01, beta: 2 * vds_max, jhc: 0.3 * idsat, mhc: 0.5, mumii1o: 1, a1o: 0.1, a2o: 4 * vds_max}
       - {alphabo: 0.01, beta: vds_max / 2, jhc: 0.7 * idsat, mhc: 0.5, mumii1o: 1, a1o: 0.1, a2o: 4 * vds_max}
     parameters:
-      - [mumii1o, mumii2o, alphabo, beta, jhc, mhc, mvd, a1o, a2o, fvdimp, drift_saturation, drift_linear, gthw]
-      - [vdscaleo, thesatl, thesatgo, aro, alpl]
-      - {when: temperatures > 1, free: [sta2o, xbeta, xjhc, tegth, xvsato]}
+      - [high_vds, channel_avalanche, drift_avalanche, mumii1o, mumii2o]
+      - {when: temperatures > 1, free: [sta2o, xbeta, xjhc]}
   - id: terminal_capacitances
     title: Ciss, Coss and Crss
     when: has_ciss or has_coss or has_cds or has_cgs_vd or (nominal_sizes and has_crss)
@@ -474,12 +512,13 @@ steps:
     iterations: 60
     tolerance: 0.001
     prior_weight: 0.0005
+    bow_weight: [0.3, 0.03, 0.003]
     parameters:
       - fitted
       - fine
       - {when: has_sag and not lone_part, free: [supply_resistance]}
       - {when: has_body_bias, free: [vsbnud, cfbo, vdscalebo, thesatbo, rsbo]}
-      - {when: has_avalanche and not lone_part, free: [a5o, {when: has_body_bias, free: [a4o]}]}
+      - {when: has_ib, free: [a5o, {when: has_body_bias, free: [a4o]}]}
       - {when: has_y22, free: [tauth]}
       - {when: temperatures > 1, free: [core_temperature]}
       - when: lengths > 1
@@ -490,7 +529,7 @@ steps:
         free:
           - [vfbw, ctgw, themuw, csw, arw, alpw, mumtw]
           - {when: has_body_bias, free: [gfacnudw, ctbw, vdscalebw]}
-          - {when: has_avalanche, free: [a3w]}
+          - {when: has_ib, free: [a3w]}
       - when: lengths > 1 and widths > 1
         free:
           - [ctglw, muelw, cslw, arlw, alplw, cflw, rshlw, {when: lengths > 2, free: [fbet1w]}]
