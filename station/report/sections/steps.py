@@ -17,11 +17,20 @@ def section(subject: Subject) -> Section:
         note("Errors are on the step's own data: before its first pass, and after its last."),
         table(["Step", "Devices", "Points", "Passes", "Errors"], map(_row, ran), "tnnn-", wide=True),
     ]
+    parts += [note(_bows(passes[-1])) for passes in ran if passes[-1].bow_trials]
     skipped = [passes[0] for passes in runs.values() if all(step.skipped for step in passes)]
     if skipped:
         rows = ([step_name(step.id, step.title), step.skipped] for step in skipped)
         parts += [tag("h3", "Skipped"), table(["Step", "Why"], rows, "t-", wide=True)]
     return Section("Flow", parts)
+
+
+def _bows(step: StepReport) -> str:
+    tried = ", ".join(f"{error_text('on', error)} with {weight}" for weight, error in step.bow_trials.items())
+    return (
+        f"{step_name(step.id, step.title)} held the current straight between the measured sizes with a "
+        f"weight of {step.bow_weight:g}. Inner sizes, left out in turn, were off by {tried}."
+    )
 
 
 def _row(passes: list[StepReport]) -> list[str]:
