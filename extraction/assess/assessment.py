@@ -8,11 +8,9 @@ from numpy.typing import NDArray
 
 from extraction.assess.checks import model_checks
 from extraction.assess.design import design_figures
-from extraction.assess.doubts import doubts, poor
+from extraction.assess.doubts import doubts
 from extraction.assess.gaps import gaps
-from extraction.assess.knowledge import uncertainty_of
-from extraction.assess.left_out import held_out
-from extraction.assess.priors import open_parameters
+from extraction.assess.knowledge import knowledge
 from extraction.assess.scores import Scores
 from extraction.assess.specimen import Specimen
 from extraction.assess.uncertainty import Covariance, covariance_of
@@ -23,19 +21,15 @@ from extraction.data.roles import CORNERS, roles
 from extraction.data.vocabulary import NUISANCES
 from extraction.direct.characteristics import UNITS, characteristics
 from extraction.fit import pulsed
-from extraction.fit.heldout import Linearised
-from extraction.fit.objective import Objective
-from extraction.fit.problem import Problem, fit_step
-from extraction.fit.selection import choose, thin
+from extraction.fit.problem import Problem
 from extraction.flow.flow import FITTED
 from extraction.flow.steps import Step
 from extraction.intervals.uncertainty import Uncertainty
-from extraction.result import FORMAT_VERSION, Characteristic, Fit, HeldOut, ParameterReport, StepReport
+from extraction.result import FORMAT_VERSION, Characteristic, Fit, ParameterReport, StepReport
 from models.base.card import Card
 from models.base.protocol import Array, Model, Values
 
 CHUNK = 50_000  # rows evaluated at a time
-LINEARISED_POINTS = 8000  # at most, for the held-out errors and the intervals
 
 
 @dataclass(frozen=True)
@@ -69,7 +63,7 @@ def assess(problem: Problem, values: Values, steps: Sequence[StepReport]) -> Ext
     }
 
     covariance = _covariance(problem, values, steps)
-    held, uncertainty = _knowledge(problem, values, steps, answers)
+    held, uncertainty = knowledge(problem, _whole_fit(problem, steps), steps, values, answers)
     reports = _parameter_reports(problem, values, steps, covariance)
     of_card = {name: report for name, report in reports.items() if name not in NUISANCES}
     transistors = data.of_kind(TRANSISTOR) & (data.temperature == data.temp_ref)
@@ -132,28 +126,6 @@ def _covariance(problem: Problem, values: Values, steps: Sequence[StepReport]) -
         return Covariance.empty()
     step = _whole_fit(problem, steps)
     return covariance_of(problem.objective(step), problem.variables(names), values, problem.flow.effort(step))
-
-
-def _knowledge(
-    problem: Problem, values: Values, steps: Sequence[StepReport], answers: dict[str, Array]
-) -> tuple[tuple[HeldOut, ...], Uncertainty]:
-    """One Jacobian serves the held-out errors and the intervals."""
-    names, step = _fitted(steps), _whole_fit(problem, steps)
-    effort = problem.flow.effort(step)
-    rows = thin(
-        problem.data, choose(problem.targets, step, problem.figures), min(effort.points, LINEARISED_POINTS)
-    )
-    objective = Objective(problem.model, problem.targets, rows, problem.flow.scales(step))
-    variables = problem.variables(open_parameters(problem, objective, values, names))
-    near = Linearised.of(objective, variables, values, effort)
-
-    def refit(without: Objective) -> Values:
-        return {**values, **fit_step(step, without, problem.variables(names), values, effort).values}
-
-    held = (
-        held_out(near, np.isin(variables.names, names), values, refit, poor(problem, "on")) if names else ()
-    )
-    return held, uncertainty_of(problem, values, answers, near, variables, names, held)
 
 
 def _fitted(steps: Sequence[StepReport]) -> list[str]:

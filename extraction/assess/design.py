@@ -21,9 +21,7 @@ LINEAR_VDS = 0.1  # V
 THRESHOLD_PER_SQUARE = 1e-7  # A, as foundries have it
 THRESHOLD_SHARE = 1e-4  # of the largest current of a part; 250 µA to 10 mA is usual on data sheets
 LEAST_SUPPLY = 0.5  # V; data that stay below twice this say nothing of switching
-# What the parameters' priors do not hold, as 95 % half-widths
-UNSEEN_SHARE = 0.5  # of the way from the lowest Vgs with a current down to Vth
-GUESSED_AREA = 100.0  # a factor; the gain of a part says little of the area of its gate
+UNSEEN_SHARE = 0.5  # of the way from the lowest Vgs with a current down to Vth, as a half-width
 STEPS = 240  # in a sweep
 
 
@@ -34,7 +32,6 @@ class Conditions:
     vgs_off: float
     vgs_on: float
     supply: float
-    area_guessed: bool = False  # whether the sizes are nominal, with no gate capacitance to scale them by
     pulse_width: float = math.nan
     most_load: float = math.inf  # A
     threshold: float = math.nan  # A, the current at Vth
@@ -97,9 +94,9 @@ def _conditions(problem: Problem, device: Specimen) -> Conditions:
     data, figures = problem.data, problem.figures
     off, supply = _rounded(figures["vgs_off"], 2), _rounded(figures.get("vds_held", 0.0) / 2, 2)
     of_device = data.of_kind(TRANSISTOR) & (data.device == data.device_names.index(device.name))
-    masks, guessed = problem.targets.masks, bool(figures["nominal_sizes"]) and "ciss_max" not in figures
+    masks = problem.targets.masks
     if not (on := of_device & masks["on"]).any():
-        return Conditions(off, off, supply, guessed)
+        return Conditions(off, off, supply)
     seen = of_device & (masks["on"] | masks["low"]) & (data.temperature == device.temp)
     largest = float(np.abs(data.measured["id"][on]).max())
     squares = device.sizes.get("m", 1.0) * device.sizes.get("w", math.nan) / device.sizes.get("l", math.nan)
@@ -111,7 +108,6 @@ def _conditions(problem: Problem, device: Specimen) -> Conditions:
         off,
         _rounded(data.vgs[on].max(), 3),
         supply,
-        guessed,
         pulse_width=float(data.points.pulse_width[on].max()),  # NaN if any is DC
         most_load=largest / 2,
         threshold=_rounded(threshold, 3),
@@ -191,8 +187,7 @@ def _with_intervals(
             value, width = device.polarity * value, math.hypot(width, UNSEEN_SHARE * figure.unseen)
             low, high = value - width, value + width
         elif value > 0:  # a wide interval is a factor, and stays above zero
-            guess = math.log(GUESSED_AREA) * (at.area_guessed and "c" in outside)
-            factor = math.exp(min(math.hypot(width / value, guess), WIDEST))
+            factor = math.exp(min(width / value, WIDEST))
             low, high = value / factor, value * factor
         else:
             continue

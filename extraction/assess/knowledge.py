@@ -1,38 +1,84 @@
 """Works out what a card knows, from its fit: the range, the misfit and the covariance of all parameters."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 
 import numpy as np
 
-from extraction.assess.priors import priors
+from extraction.assess.doubts import poor
+from extraction.assess.left_out import held_out
+from extraction.assess.priors import open_parameters, priors
 from extraction.assess.residuals import misfits
+from extraction.data.groups import Mask
 from extraction.data.vocabulary import NUISANCES
-from extraction.fit.heldout import Linearised
-from extraction.fit.problem import Problem
-from extraction.fit.variables import Variables
+from extraction.fit.bow_weight import bows_of
+from extraction.fit.heldout import Linearised, NearBows, Terms
+from extraction.fit.problem import Problem, fit_step
+from extraction.flow.steps import Step
 from extraction.intervals.extent import CURRENT, Extent
 from extraction.intervals.predict import Z95
 from extraction.intervals.uncertainty import FORMAT_VERSION, Uncertainty, fingerprint
-from extraction.result import HeldOut
+from extraction.result import HeldOut, StepReport
 from models.base.protocol import Array, Values
 
+POINTS = 8000  # at most
+BOW_READINGS = 600.0  # what the whole misfit counts as, beside the prior against bows
 READINGS_PER_CURVE = 2.0  # what a curve counts as, as far as its error is no noise
 MOST_READINGS = 100.0  # for one target: the curves of a data set share much of their misfit
 ONE_DEVICE = 16.0  # such readings count as one, for what the data say of another device
 BEST_KNOWN = 1e12  # per prior²
 FINEST = 1e-3  # of a target's scale; no fit is taken to be closer
 # A layout tells an unmeasured capacitance to within a factor of e^GUESS. A packaged part hides its area.
-GUESS, GUESS_FOR_PART = 0.5, 1.5
+GUESS, GUESS_FOR_PART = 0.3, 2.0
 
 
-def uncertainty_of(
+def knowledge(
+    problem: Problem, step: Step, reports: Sequence[StepReport], values: Values, answers: Mapping[str, Array]
+) -> tuple[tuple[HeldOut, ...], Uncertainty]:
+    """The held-out errors and what the intervals need, from one Jacobian of the `step` that fits all."""
+    fitted = list(dict.fromkeys(name for report in reports for name in report.values))
+    effort, objective = problem.flow.effort(step), problem.thinned(step, POINTS)
+    variables = problem.variables(open_parameters(problem, objective, values, fitted))
+    near, free = Linearised.of(objective, variables, values, effort), np.isin(variables.names, fitted)
+    weight = {report.id: report.bow_weight for report in reports}.get(step.id, 0.0)
+    bows = bows_of(problem, step, values) if weight else None
+    near_bows = NearBows(bows, near, variables, values) if bows else None
+
+    def more(without: Mask | None = None) -> list[Terms]:
+        return [near_bows.terms(weight, without)] if near_bows else []
+
+    # The values are not quite the best for just these points. What all of them would change is taken off.
+    with_all = near.after_fit(free, np.zeros(len(objective.row), dtype=bool), more())
+
+    def foreseen(rows: Mask) -> Array:
+        return near.moved(rows, near.after_fit(free, rows, more(rows)) - with_all)
+
+    def refitted(rows: Mask) -> Array:
+        without = copy(objective)
+        without.weights = np.where(rows, 0.0, objective.weights)
+        found = fit_step(
+            step, without, problem.variables(fitted), values, effort, bows=bows, bow_weight=weight
+        )
+        return np.asarray(objective.residuals({**values, **found.values})[rows])
+
+    held = held_out(near, values, foreseen, refitted, poor(problem, "on")) if fitted else ()
+    factor, at_new_sizes = _covariance_factor(near, more(), priors(problem, variables, values, fitted))
+    factor *= variables.rates(near.x)[:, None]
+    rows = {
+        name: _rounded(row)
+        for name, row in zip(variables.names, factor, strict=True)
+        if name not in NUISANCES
+    }
+    return held, _uncertainty(problem, values, answers, held, rows, _rounded(at_new_sizes))
+
+
+def _uncertainty(
     problem: Problem,
     values: Values,
     answers: Mapping[str, Array],
-    near: Linearised,
-    variables: Variables,
-    fitted: Sequence[str],
     held: Sequence[HeldOut],
+    factor: dict[str, tuple[float, ...]],
+    at_new_sizes: tuple[float, ...],
 ) -> Uncertainty:
     data, card = problem.data, problem.card(values)
     read = {name: np.isfinite(data.measured[name]) for name in (CURRENT, "c", "g")}
@@ -40,9 +86,6 @@ def uncertainty_of(
     vgs = data.vgs[on if on.any() else data.valid].max()
     vds = min(np.median(data.vds[on]), 0.1) if on.any() else 0.1
     fully_on = (data.polarity * float(vgs), data.polarity * float(vds), data.temp_ref)
-    of_card = np.array([name not in NUISANCES for name in variables.names], dtype=bool)
-    factor, at_new_sizes = _covariance_factor(near, priors(problem, variables, values, fitted))
-    factor = factor[of_card] * variables.rates(near.x)[of_card, None]
     return Uncertainty(
         version=FORMAT_VERSION,
         card=fingerprint(card),
@@ -51,9 +94,9 @@ def uncertainty_of(
         noise=Z95 * _finest_noise(problem),
         guess=GUESS_FOR_PART if problem.figures["nominal_sizes"] else GUESS,
         misfits=misfits(problem, card.values, answers, fully_on, held),
-        names=tuple(name for name in variables.names if name not in NUISANCES),
-        factor=tuple(map(_rounded, factor)),
-        at_new_sizes=_rounded(at_new_sizes),
+        names=tuple(factor),
+        factor=tuple(factor.values()),
+        at_new_sizes=at_new_sizes,
     )
 
 
@@ -69,7 +112,7 @@ def _rounded(numbers: Array) -> tuple[float, ...]:
     return tuple(float(f"{number:.7g}") for number in numbers.tolist())
 
 
-def _covariance_factor(near: Linearised, prior: Array) -> tuple[Array, Array]:
+def _covariance_factor(near: Linearised, more: Sequence[Terms], prior: Array) -> tuple[Array, Array]:
     """F with F Fᵀ = (Jᵀ W J + 1 / prior²)⁻¹, in spreads: what the data leave of the priors.
 
     W takes each target's error from its own residuals. Noise averages out over the readings. The smooth part
@@ -86,6 +129,10 @@ def _covariance_factor(near: Linearised, prior: Array) -> tuple[Array, Array]:
             misfit = weighted[rows] @ weighted[rows] + FINEST**2
             part = near.matrix[rows] * prior
             information += part.T @ part / (misfit * (smooth / readings + (1 - smooth) / rows.sum()))
+    for _, slopes in more:  # weighed against the misfit, as in the fit
+        information += (
+            (slopes * prior).T @ (slopes * prior) * BOW_READINGS / (weighted @ weighted + FINEST**2)
+        )
     # What is known to a millionth of its prior loses nothing by a narrower one, and would swamp the others.
     narrower = np.sqrt(BEST_KNOWN / np.maximum(np.diag(information), BEST_KNOWN))
     curvatures, axes = np.linalg.eigh(information * np.outer(narrower, narrower))

@@ -2,33 +2,32 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from copy import copy
-from itertools import product
 
 import numpy as np
 
 from extraction.data.dataset import Dataset
-from extraction.data.groups import Codes, Mask
+from extraction.data.groups import Codes, Mask, surrounded
 from extraction.data.kinds import OUTPUT, TRANSFER, Kind
 from extraction.fit.heldout import Linearised
-from extraction.fit.objective import Objective
 from extraction.fit.solver import Unsolved
 from extraction.intervals.extent import coordinates
 from extraction.intervals.misfit import places
 from extraction.result import HeldOut, LeftOut
 from models.base.protocol import Array, Values
 
-SAME_PLACE = 0.01  # of a size, 1 K or 10 mV
+SAME_PLACE = 0.01  # in the units of `places`, or V
 MOST_REFITS = 2
+
+Without = Callable[[Mask], Array]  # some residuals, after a fit without them
 
 
 def held_out(
-    near: Linearised, fitted: Mask, values: Values, refit: Callable[[Objective], Values], limit: float
+    near: Linearised, values: Values, foreseen: Without, refitted: Without, limit: float
 ) -> tuple[HeldOut, ...]:
-    """`fitted` marks the variables that the fit moved. With nothing to leave out, there is no entry.
+    """With nothing to leave out, there is no entry.
 
-    Where the parameters would move far, the linear view overstates the error. So before the `on` error
-    between others is reported above `limit` (%), the worst groups are left out in earnest, by `refit`.
+    `foreseen` is quick, but overstates the error where the parameters would move far. So before the `on`
+    error between others is reported above `limit` (%), the worst groups are `refitted`.
     """
     objective, found = near.objective, []
     data, row = objective.data, objective.row
@@ -42,19 +41,19 @@ def held_out(
         if not told.any():
             continue
         between = _among_others(group, alike + kind, where[np.unique(groups, return_index=True)[1]])
-        residuals = np.where(told, near.held_out(groups, fitted), np.nan)
+        residuals = np.full(len(row), np.nan)
+        for code in np.unique(group[told]):
+            residuals[group == code] = foreseen(group == code)
 
-        def errors(rows: Mask, residuals: Array = residuals) -> dict[str, float]:
-            return objective.errors(np.where(rows, residuals, np.nan))
+        def errors(rows: Mask, residuals: Array = residuals, told: Mask = told) -> dict[str, float]:
+            return objective.errors(np.where(rows & told, residuals, np.nan))
 
         inner = np.unique(group[between & told])
         worst = sorted(inner, key=lambda code: -errors(between & (group == code)).get("on", 0.0))
         for code in worst[:MOST_REFITS]:
             if errors(between).get("on", 0.0) > limit:
-                without = copy(objective)
-                without.weights = np.where(group == code, 0.0, objective.weights)
                 with suppress(Unsolved):
-                    np.copyto(residuals, objective.residuals(refit(without)), where=told & (group == code))
+                    residuals[group == code] = refitted(group == code)
         each = {names[code]: errors(group == code) for code in np.unique(group[told])}
         found.append(HeldOut(by, errors(told), errors(between), errors(between, near.residuals), each))
     return tuple(found)
@@ -86,9 +85,5 @@ def _among_others(group: Codes, kind: Codes, where: Array) -> Mask:
     found = np.zeros(len(group), dtype=bool)
     for code in np.unique(kind):
         members = np.unique(group[kind == code])
-        offsets = where[members][None] - where[members][:, None]
-        others = ~np.eye(len(members), dtype=bool)
-        corners = product((-1, 1), repeat=where.shape[1])
-        seen = [(others & (offsets * signs > -SAME_PLACE).all(axis=2)).any(axis=1) for signs in corners]
-        found |= (kind == code) & np.isin(group, members[np.all(seen, axis=0)])
+        found |= (kind == code) & np.isin(group, members[surrounded(where[members], SAME_PLACE)])
     return found

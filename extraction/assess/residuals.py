@@ -79,7 +79,7 @@ def _spacing(where: Array, held: HeldOut | None, target: str, smooth_share: floa
     """Noise is the same everywhere, so only the smooth share of the misfit grows."""
     distinct = np.unique(np.round(where, 3), axis=0)
     apart = np.linalg.norm(distinct[:, None] - distinct, axis=2)
-    apart[apart < 0.03] = np.inf
+    apart[apart < 0.01] = np.inf
     step, growth = min(float(np.median(apart.min(axis=1))), 1.0), USUAL_GROWTH
     if held and held.between_fitted.get(target):
         growth = max(held.between[target] / held.between_fitted[target], 1.0)

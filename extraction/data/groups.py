@@ -1,5 +1,7 @@
 """Figures per group of rows. `codes` numbers the groups from 0, and there are `count` of them."""
 
+from itertools import product
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -50,3 +52,12 @@ def running_median(values: Array, codes: Codes | None = None) -> Array:
     last = first + np.bincount(first, minlength=len(values))[first] - 1
     around = np.minimum(np.maximum(index[:, None] + np.arange(-3, 4), first[:, None]), last[:, None])
     return np.sort(values[around], axis=1)[:, 3]
+
+
+def surrounded(places: Array, slack: float) -> Mask:
+    """Whether each place, a row of coordinates, has others on every side or within `slack` of that."""
+    offsets, others = places[None] - places[:, None], ~np.eye(len(places), dtype=bool)
+    corners = product((-1, 1), repeat=places.shape[1])
+    return np.asarray(
+        np.all([(others & (offsets * signs > -slack).all(axis=2)).any(axis=1) for signs in corners], axis=0)
+    )

@@ -1,16 +1,20 @@
 """What the residuals of some rows would be had the fit not seen them. A small solve, not a refit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from extraction.data.groups import Codes, Mask
+from extraction.data.groups import Mask
+from extraction.fit.bows import Bows
 from extraction.fit.objective import Objective
-from extraction.fit.solver import stakes
+from extraction.fit.solver import bow_stake, stakes
 from extraction.fit.variables import Variables
 from extraction.flow.steps import Effort
 from models.base.protocol import Array, Values
+
+Terms = tuple[Array, Array]  # weighted residuals, and their slopes
 
 
 @dataclass(frozen=True)
@@ -39,42 +43,47 @@ class Linearised:
             objective, residuals, weights, np.clip(matrix, -1e50, 1e50, out=matrix), x, on_bound, prior
         )
 
-    @property
+    @cached_property
     def weighted(self) -> Array:
         return np.nan_to_num(self.weights * self.residuals)
 
     @cached_property
-    def _normal_equations(self) -> tuple[Array, Array]:
-        normal = self.matrix.T @ self.matrix
-        prior = max(self.prior, 1e-12 * normal.max(initial=0.0))  # above the rounding of a difference
-        return normal + prior * np.eye(len(normal)), self.weighted @ self.matrix + prior * self.x
+    def normal(self) -> Array:
+        return np.asarray(self.matrix.T @ self.matrix)
 
-    def foreseen(self, rows: Mask, more: Array, slopes: Array) -> Array:
-        """The residuals in `rows` after a fit without them, and with `more` weighted ones in their place."""
-        (normal, gradient), part, free = self._normal_equations, self.matrix[rows], ~self.on_bound
-        normal = normal - part.T @ part + slopes.T @ slopes
-        gradient = gradient - self.weighted[rows] @ part + more @ slopes
-        change = part[:, free] @ np.linalg.solve(normal[np.ix_(free, free)], -gradient[free])
-        weights = self.weights[rows]
+    def after_fit(self, free: Mask, without: Mask, more: Sequence[Terms] = ()) -> Array:
+        """The move of each variable (spreads) in a fit of the `free` ones that lacks some residuals."""
+        part, free = self.matrix[without], free & ~self.on_bound
+        # The prior must stay above the rounding of a difference.
+        normal = self.normal - part.T @ part + np.diag(self.prior + 1e-12 * np.diag(self.normal))
+        gradient = self._gradient - self.weighted[without] @ part
+        for weighted, slopes in more:
+            normal, gradient = normal + slopes.T @ slopes, gradient + weighted @ slopes
+        move = np.zeros(len(free))
+        move[free] = np.linalg.solve(normal[np.ix_(free, free)], -gradient[free])
+        return move
+
+    def moved(self, rows: Mask, move: Array) -> Array:
+        """The residuals in `rows` after a move."""
+        change, weights = self.matrix[rows] @ move, self.weights[rows]
         return self.residuals[rows] + np.divide(change, weights, out=change, where=weights > 0)
 
-    def held_out(self, groups: Codes, free: Mask) -> Array:
-        """Each residual as it would be had the `free` variables been fitted without its group.
+    @cached_property
+    def _gradient(self) -> Array:
+        return np.asarray(self.weighted @ self.matrix + self.prior * self.x)
 
-        `groups` has a code for each row of the data.
-        """
-        free = free & ~self.on_bound
-        matrix, weighted, of_residual = self.matrix[:, free], self.weighted, groups[self.objective.row]
-        normal = matrix.T @ matrix
-        prior = max(self.prior, 1e-12 * normal.max(initial=0.0))  # above the rounding of a difference
-        normal += prior * np.eye(len(normal))
-        gradient = weighted @ matrix + prior * self.x[free]
-        # The values are not quite the best for just these rows. What all of them would change is taken off.
-        with_all = np.linalg.solve(normal, gradient)
-        change = np.zeros(len(weighted))
-        for group in np.unique(of_residual):
-            rows = of_residual == group
-            part = matrix[rows]
-            without = np.linalg.solve(normal - part.T @ part, gradient - weighted[rows] @ part)
-            change[rows] = part @ (with_all - without)
-        return self.residuals + np.divide(change, self.weights, out=change, where=self.weights > 0)
+
+class NearBows:
+    """The prior against bows, at the same values and by the same variables as `near`."""
+
+    def __init__(self, bows: Bows, near: Linearised, variables: Variables, values: Values) -> None:
+        self.bows, self._rows = bows, near.objective.row
+        self._bowed, self._stake = bows.residuals(values), bow_stake(near.objective, near.weighted)
+        self._slopes = bows.slopes(values, variables.names) * variables.rates(near.x)
+
+    def terms(self, weight: float, without: Mask | None = None) -> Terms:
+        """At a step's `weight`. A size counts as unmeasured if all its residuals are in `without`."""
+        sizes = self.bows.size_of[self._rows]
+        gone = np.setdiff1d(sizes[without], sizes[~without]) if without is not None else ()
+        weights = np.sqrt(weight * self._stake) * self.bows.weights(self._bowed, max(gone, default=-1))
+        return np.nan_to_num(weights * self._bowed), weights[:, None] * self._slopes

@@ -92,6 +92,12 @@ class Problem:
             self._objectives[step.id] = Objective(self.model, self.targets, selection, self.flow.scales(step))
         return self._objectives[step.id]
 
+    def thinned(self, step: Step, most: int) -> Objective:
+        """The step's objective on at most about this many points."""
+        rows = choose(self.targets, step, self.figures)
+        selection = thin(self.data, rows, min(self.flow.effort(step).points, most))
+        return Objective(self.model, self.targets, selection, self.flow.scales(step))
+
     def variables(self, names: Sequence[str]) -> Variables:
         return Variables(names, self.parameters, self.centres)
 

@@ -24,6 +24,7 @@ from models.base.protocol import Array, Values
 PERFECT = 1e-8  # a misfit that counts as none
 FIRST_RADIUS, WIDEST_RADIUS, NARROWEST_RADIUS = 1.0, 8.0, 1e-7  # spreads
 MOST_TRIALS = 8  # in one iteration
+NEAR_BOUND = 1e-4  # spreads
 CORRECTIONS = 2  # of one trial
 MOST_KEPT = 25_000_000  # numbers of the Jacobian (200 MB); a larger one goes without corrections
 
@@ -81,9 +82,9 @@ def descend(
     if (unsolved := np.isnan(point.residuals).mean()) > 0.5:
         raise Unsolved(f"the model has no solution at {unsolved:.0%} of the points")
     yield point
-    radius, slow = FIRST_RADIUS, 0
+    radius, slow, pinned = FIRST_RADIUS, 0, False
     for _ in range(effort.iterations):
-        local = _Quadratic(objective, variables, point, effort, bows, bow_weight)
+        local = _Quadratic(objective, variables, point, effort, bows, bow_weight, pinned)
         enough = local.enough
         if local.promise(local.step(local.damping(WIDEST_RADIUS))) < 0.3 * enough:
             return
@@ -97,7 +98,11 @@ def descend(
             if quality > 0 or radius < NARROWEST_RADIUS:
                 break
         if not quality > 0:
-            return
+            if pinned:
+                return
+            # An effect that is off may meet a cliff that no slope shows. The others can go on without it.
+            radius, pinned = FIRST_RADIUS, True
+            continue
         gain, point = local.cost - local.cost_of(trial), trial
         del local  # its Jacobian goes before the next is made
         yield point
@@ -118,6 +123,7 @@ class _Quadratic:
         effort: Effort,
         bows: Bows | None,
         bow_weight: float,
+        pinned: bool,
     ) -> None:
         self.point = point
         self.weights = objective.robust_weights(point.residuals, effort.outliers)
@@ -146,6 +152,8 @@ class _Quadratic:
 
         at_low, at_high = self.low > -1e-12, self.high < 1e-12
         self.held = (at_low & (self.gradient > 0)) | (at_high & (self.gradient < 0))
+        if pinned:
+            self.held |= (self.low > -NEAR_BOUND) | (self.high < NEAR_BOUND)
         curvatures, axes = np.linalg.eigh(self.normal[np.ix_(~self.held, ~self.held)])
         self._least_damping = 1e-14 * curvatures.max(initial=0.0)  # rounding in the normal matrix
         self._curvatures = np.maximum(curvatures, 0.0) + self.prior

@@ -87,9 +87,9 @@ def scale_and_level(
 
 
 def places(at: dict[str, Array]) -> tuple[Array, Array]:
-    """Each point's sizes and its temperature, in the units of a distance."""
-    sizes = np.column_stack([at[name] for name in ("finger", "l", "ldrift")])
-    return np.log(np.fmax(sizes, 1e-9)), at["temp"][:, None] / 100
+    """Each point's sizes as the laws of scaling see them (1 µm / W, 1 µm / L, drift length), and °C / 100."""
+    width, length, drift = (np.fmax(at[name], 1e-9) / 1e-6 for name in ("finger", "l", "ldrift"))
+    return np.column_stack([1 / width, 1 / length, np.log(drift)]), at["temp"][:, None] / 100
 
 
 def bands_of(vds: Array, levels: Array, errors: Array) -> tuple[Band, ...]:

@@ -18,6 +18,7 @@ from models.base.protocol import Array, Model, Points, Values, terminal_mask
 Z95 = 1.96
 CHUNK = 3000  # rows whose slopes are held at a time; a power of two would be slow in the cache
 WIDEST = 14.0  # in ln Id: a factor of a million says as much as any more would
+TURN_ON = (-1.5, 0.0)  # levels between which a current turns from exponential to linear
 USUAL_MISFIT = 0.05  # where there is no reading to judge it by
 # What the model may lack at a distance of 1 beyond the data, as a half-width in the logarithm: a least part,
 # and a multiple of its misfit within them. docs/trust.md says how they were chosen.
@@ -36,6 +37,7 @@ class Prediction:
     local: Array  # the misfit
     drift: tuple[Array, Array]  # of the logarithm beyond the data: downwards and upwards
     noise: float = 0.0
+    exponential: Array | float = 0.0  # 1 for a current below threshold, which is so in what is uncertain
 
     @property
     def misfit(self) -> Array:
@@ -45,7 +47,8 @@ class Prediction:
     def bounds(self) -> tuple[Array, Array]:
         size = np.maximum(np.abs(self.value), 1e-100)
         share = np.sqrt(np.einsum("ij,ij->i", self.by_parameters, self.by_parameters) + self.local**2) / size
-        down, up = (np.exp(np.minimum(np.hypot(share, drift), WIDEST)) for drift in self.drift)
+        logarithm = self.exponential * share + (1 - self.exponential) * np.log1p(share)
+        down, up = (np.exp(np.minimum(np.hypot(logarithm, drift), WIDEST)) for drift in self.drift)
         if self.is_current:  # in ln Id, so that only noise can change its sign
             inner, outer = np.minimum(size - self.noise, (size - self.noise) / down), size * up + self.noise
         else:  # capacitances add up, and only their misfit can change their sign
@@ -87,7 +90,7 @@ class Predictor:
         slopes = evaluate(self.values, known.names, (column,)).slopes.get(column, np.zeros((len(points), 0)))
         slopes[~np.isfinite(slopes)] = 0.0
         by_parameters = slopes @ (Z95 * known.matrix)
-        local, unseen = USUAL_MISFIT * np.abs(value), np.zeros(len(points))
+        local, level = USUAL_MISFIT * np.abs(value), np.zeros(len(points))
         if misfit := known.misfits.get(column):
             at = coordinates(points, self.values)
             scale, level = scale_and_level(self.model, self.values, known.fully_on, points, value)
@@ -98,11 +101,11 @@ class Predictor:
             local = np.hypot(local, misfit.scatter * value) * misfit.growth(sizes, temperatures)
             shares, share_of = np.unique(np.round(misfit.sizes.apart(sizes), 3), return_inverse=True)
             by_parameters *= np.sqrt(1 + np.outer(shares, np.square(known.at_new_sizes) - 1))[share_of]
-            unseen = np.maximum(misfit.lowest - level, 0.0)
         down, up = self._drift(column, points)
         if column == CURRENT:
-            up = np.hypot(up, PER_DECADE * unseen)
-            return Prediction(True, value, by_parameters, local, (up, up), known.noise)
+            up = np.hypot(up, PER_DECADE * np.maximum((misfit.lowest if misfit else 0.0) - level, 0.0))
+            exponential = np.interp(level, TURN_ON, (1.0, 0.0)) if misfit else 1.0
+            return Prediction(True, value, by_parameters, local, (up, up), known.noise, exponential)
         return Prediction(False, value, by_parameters, local, (down, up))
 
     def _drift(self, column: str, points: Points) -> tuple[Array, Array]:

@@ -28,10 +28,16 @@ start:
   vdep: 0.5 * vds_max if vds_max > 8 else 1e4
   # Without C-V, a chip still has a source that reaches under the gate, a drain overlap (a short one, if no
   # length is stated), and fringes: 2 eps / pi * ln(1 + gate height / toxo) is about 60 pF/m.
-  lov: 30n if has_cv or has_rf else 0 if nominal_sizes else 80n
+  # A packaged part has Ron × Ciss near 100 ps, give or take a decade. At 0 V its Cds is about as large, and its
+  # Cgd a third of that.
+  lov: [30n if has_cv or has_rf else 70p / ron * toxo / 3.45e-11 if nominal_sizes else 80n, 0]
+  cjorgatd: 100p / ron if nominal_sizes and not (has_cj or has_rf) else cjorgatd
+  vbirgatd: 2 if nominal_sizes and not (has_cj or has_rf) else vbirgatd
+  pgatd: 0.5 if nominal_sizes and not (has_cj or has_rf) else pgatd
   xlgdovq:
-    - 0 if lgdov > 0 or has_cv or has_rf or nominal_sizes else 0.2u
-    - 0 if has_cv or has_rf or nominal_sizes else 0.2u
+    - (0 if has_cv or has_rf or has_ciss or has_coss else 0.4 * lov) if nominal_sizes else
+      0 if has_cv or has_rf or lgdov > 0 else 0.2u
+    - 0 if has_cv or has_rf else 0.2u
   cfrw: 0 if has_cv or has_rf or nominal_sizes else 60p
   cfrdw: 0 if has_cv or has_rf or nominal_sizes else 60p
   cjorbotx: 1e-4  # the outer drain lies on the substrate, of about 1e15 / cm³
@@ -65,7 +71,7 @@ lists:
     - [vfbo, cto, ctgo, vctg, dvctg, uo, mueo, themuo, cso]
     - {when: has_cv or has_body_bias, free: [nsubo]}
     - {when: has_cv, free: [dphibo]}
-    - {when: has_body_bias, free: [dphibo, xcoro, gfacnudo, ctbo]}
+    - {when: has_body_bias, free: [dphibo, xcoro, gfacnudo, vsbnud, ctbo]}
   long_saturation: [vdscaleo, aro, alpo, alp2o, cfo, thesatgo, {when: lengths > 1, free: [thesato]}]
   long_avalanche: [{when: has_ib, free: [a1o, a2o, a3o]}]
   long_temperature: [stvfbo, stbeto, stmueo, stthemuo, stcto, {when: has_body_bias, free: [stxcoro, stdphibo]}]
@@ -208,6 +214,7 @@ steps:
         tries:  # a little gradual turn-on can fit worse than none, even where much of it fits best
           - {ctgo: 1.5, vfbo: vfbo + 0.2, dvctg: 0.1}
           - {ctgo: 3, vctg: 0.15, dvctg: 0.15}
+          - {gfacnudo: -0.4, vsbnud: 1}  # a falling body factor can pass for less doping and a rising one
         parameters:
           - [long_linear, {when: has_cgg, free: [gate_capacitance]}]
           - {when: lengths < 2, free: [drift_linear]}
@@ -395,11 +402,16 @@ steps:
     title: The step in Cgd(Vd)
     when: has_crss
     needs: Cgd-Vd
-    data: [crss, cgd]
+    data: [crss, cv]  # all that the overlaps shape, or the source's would fall back to their start
     start: {lover2: 4, lover1: [4.5 / sqrt(cgd_step + vbidr), 4.5 / sqrt(vds_max / 3)]}
     iterations: 40
-    tries: [{lover1: 0}]  # no step
-    parameters: [lover1, lover2, overlaps]
+    tries:  # the step and the second overlap's depletion can stand in for each other
+      - {lover1: 0}  # no step
+      - {lover1: 1.5, lover2: 0}
+      - {lover1: 0, novd2o: 5e21, toxovd2o: 60n}
+      - {lover1: 0, novd2o: 5e21, toxovd2o: 100n, xlgdov2q: 0, vfbovd2: 0, dphibovd2: 0, fqhd2: 0,
+         xlgdovq: 0, novdo: 1e23, vfbovd: 0, dphibovd: 0, ctovd: 0}
+    parameters: [lover1, lover2, overlaps, {when: has_cv, free: [dlq]}]
   # Each of the next two must improve on the step before it, on the same points.
   - id: high_vds
     title: Saturation at high Vds

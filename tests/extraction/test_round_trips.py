@@ -80,8 +80,8 @@ def test_each_effect_shows_in_the_data_and_is_recovered(trip, switch, target, to
 def test_random_cards_are_recovered_with_honest_error_bars_and_intervals():
     figures = study(range(4))
     assert figures["within_twice_the_noise"] == 4
-    assert 0.87 <= figures["coverage"] <= 0.99
-    assert figures["gross_if_trusted"] < 0.06
+    assert 0.92 <= figures["coverage"] <= 0.99
+    assert figures["gross_if_trusted"] < 0.02
     assert figures["interval_coverage"] >= 0.9
     intervals = figures["intervals"]
     assert len(intervals) == 2 * 6
