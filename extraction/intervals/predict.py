@@ -18,7 +18,7 @@ from models.base.protocol import Array, Model, Points, Values, terminal_mask
 Z95 = 1.96
 CHUNK = 3000  # rows whose slopes are held at a time; a power of two would be slow in the cache
 WIDEST = 14.0  # in ln Id: a factor of a million says as much as any more would
-TURN_ON = (-1.5, 0.0)  # levels between which a current turns from exponential to linear
+TURN_ON = (-1.5, 0.0)  # levels between which a current turns from exponential to a power
 USUAL_MISFIT = 0.05  # where there is no reading to judge it by
 # What the model may lack at a distance of 1 beyond the data, as a half-width in the logarithm: a least part,
 # and a multiple of its misfit within them. docs/trust.md says how they were chosen.
@@ -37,7 +37,7 @@ class Prediction:
     local: Array  # the misfit
     drift: tuple[Array, Array]  # of the logarithm beyond the data: downwards and upwards
     noise: float = 0.0
-    exponential: Array | float = 0.0  # 1 for a current below threshold, which is so in what is uncertain
+    exponential: Array | float = 0.0  # 1 for a current below threshold, and 0 above it
 
     @property
     def misfit(self) -> Array:
@@ -47,7 +47,8 @@ class Prediction:
     def bounds(self) -> tuple[Array, Array]:
         size = np.maximum(np.abs(self.value), 1e-100)
         share = np.sqrt(np.einsum("ij,ij->i", self.by_parameters, self.by_parameters) + self.local**2) / size
-        logarithm = self.exponential * share + (1 - self.exponential) * np.log1p(share)
+        # Above threshold a current is about the square of what is uncertain, and not its exponential.
+        logarithm = self.exponential * share + (1 - self.exponential) * 2 * np.log1p(share / 2)
         down, up = (np.exp(np.minimum(np.hypot(logarithm, drift), WIDEST)) for drift in self.drift)
         if self.is_current:  # in ln Id, so that only noise can change its sign
             inner, outer = np.minimum(size - self.noise, (size - self.noise) / down), size * up + self.noise

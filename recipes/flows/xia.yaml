@@ -398,19 +398,28 @@ steps:
     data: [cg_high_vds, cg_vd]
     iterations: 40
     parameters: [vdi0o, vdislopeo, vdislopgo, vdismooth]
+  - id: depletion
+    title: The fall of Cgd with Vd
+    when: has_crss and not nominal_sizes
+    needs: Cgd-Vd, on a device of stated size
+    data: [crss, cv]  # all that the overlaps shape, or the source's would fall back to their start
+    iterations: 40
+    tries:
+      - {novd2o: 5e21, toxovd2o: 60n}
+      - {novd2o: 5e21, toxovd2o: 100n, xlgdov2q: 0, vfbovd2: 0, dphibovd2: 0, fqhd2: 0,
+         xlgdovq: 0, novdo: 1e23, vfbovd: 0, dphibovd: 0, ctovd: 0}
+    parameters: [overlaps, {when: has_cv, free: [dlq]}]
   - id: step
     title: The step in Cgd(Vd)
-    when: has_crss
-    needs: Cgd-Vd
-    data: [crss, cv]  # all that the overlaps shape, or the source's would fall back to their start
+    when: has_crss and not nominal_sizes
+    needs: Cgd-Vd, on a device of stated size
+    data: [crss, cv]
+    evidence: 0.2
     start: {lover2: 4, lover1: [4.5 / sqrt(cgd_step + vbidr), 4.5 / sqrt(vds_max / 3)]}
     iterations: 40
     tries:  # the step and the second overlap's depletion can stand in for each other
-      - {lover1: 0}  # no step
       - {lover1: 1.5, lover2: 0}
-      - {lover1: 0, novd2o: 5e21, toxovd2o: 60n}
-      - {lover1: 0, novd2o: 5e21, toxovd2o: 100n, xlgdov2q: 0, vfbovd2: 0, dphibovd2: 0, fqhd2: 0,
-         xlgdovq: 0, novdo: 1e23, vfbovd: 0, dphibovd: 0, ctovd: 0}
+      - {novd2o: 1e23, toxovd2o: 100n, xlgdov2q: 0, vfbovd2: 0, dphibovd2: 0, fqhd2: 0}
     parameters: [lover1, lover2, overlaps, {when: has_cv, free: [dlq]}]
   # Each of the next two must improve on the step before it, on the same points.
   - id: high_vds
