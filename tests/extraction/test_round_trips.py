@@ -82,7 +82,7 @@ def test_random_cards_are_recovered_with_honest_error_bars_and_intervals():
     assert figures["within_twice_the_noise"] == 4
     assert 0.92 <= figures["coverage"] <= 0.99
     assert figures["gross_if_trusted"] < 0.02
-    assert figures["interval_coverage"] >= 0.9
+    assert 0.9 <= figures["interval_coverage"] <= 0.99
     intervals = figures["intervals"]
     assert len(intervals) == 2 * 6
     assert min(place["coverage"] for place in intervals.values()) >= 0.85

@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 
-from benchmarks.recovery import current_curves, shipped_card, simulate, size_of
+from benchmarks.recovery import capacitance_curves, current_curves, shipped_card, simulate, size_of
 from extraction.fitter import extract
 from extraction.flow.flow import load_flow
 from models.base.protocol import Points
 from models.registry import load_model
+from tests.extraction import parts
 
 pytestmark = pytest.mark.slow
 SIZE = size_of(25, 1)
@@ -52,3 +53,21 @@ def test_one_temperature_gives_a_usual_drift_of_the_threshold(flat):
 def test_without_c_v_the_gate_still_overlaps_the_source(flat):
     per_width = answers(flat.card.values, vg=0, vd=0, high="g", low="s")["c"] / SIZE["w"]
     assert 1e-10 < per_width[0] < 5e-10
+
+
+def test_cgd_gets_no_step_past_its_last_point():
+    curves = [SIZE | curve for curve in (*current_curves(5.5, 5), *capacitance_curves(5.5, 5))]
+    done = extract(
+        simulate(shipped_card("n45") | {"lover1": 0}, curves, seed=0), load_model(), load_flow("xia")
+    )
+    cgd = answers(done.card.values, vd=np.arange(5.0, 45), high="d", low="g")["c"]
+    assert "lover1" not in done.card.values and (cgd[1:] > 0.85 * cgd[:-1]).all()
+
+
+def test_a_part_without_c_v_gets_the_capacitances_of_its_on_resistance():
+    random = np.random.default_rng(0)
+    done = extract(parts.measure(random, parts.draw_part(random), ["output"]), load_model(), load_flow("xia"))
+    figures = {figure.name: figure.value for figure in done.fit.design_figures}
+    points = Points.of(vg=done.card.values["type"] * done.fit.figures["vgs_off"], high="g", low="dsb")
+    ciss = load_model().bind(points)(done.card.values).answers["c"][0]
+    assert 30e-12 < figures["rdson"] * ciss < 300e-12

@@ -51,3 +51,15 @@ def test_an_interrupted_run_resumes_with_its_recipe_bench_and_flow(stored):
     (run.path / "run.json").write_text(json.dumps(unfinished), encoding="utf-8")
     resumed = station.resume(run.path)
     assert len(resumed.table()) == 65 and resumed.fit()["errors"]["on"] < 2
+
+
+def test_a_card_keeps_its_range_and_its_intervals():
+    """`uncertainty-1` has the first format of uncertainty.json, and of a card's Range lines."""
+    folder = Path(__file__).with_name("uncertainty-1")
+    then = pd.read_csv(folder / "answers.csv")
+    now = station.simulate(folder / "model.lib", then, interval=True)
+    assert now["outside"].tolist() == then["outside"].fillna("").tolist()
+    for column in ("id_low", "id_high", "c_low", "c_high"):
+        np.testing.assert_allclose(now[column], then[column], rtol=1e-4)
+    with pytest.warns(UserWarning, match=f"{then['outside'].count()} of the {len(then)} points"):
+        station.simulate(folder / "model.lib", then)

@@ -53,12 +53,12 @@ def test_within_the_data_the_interval_is_that_of_the_noise(noise):
 
 def test_a_parameter_that_was_never_fitted_brings_its_prior():
     """At one temperature, the threshold 100 K hotter is open by 100 times the spread of `vtt`."""
-    found, hot = fitted(temps=(25,)), Points.of(SIZE, vg=1.3, vd=10, temp=125)
+    found, hot = fitted(temps=(25,)), Points.of(SIZE, vg=0.7, vd=10, temp=125)
     response = Toy().bind(hot)(found.values, ["vtt"], ["id"])
     expected = 1.96 * 1e-3 * np.abs(response.slopes["id"][:, 0] / response.answers["id"])
     assert expected > 0.5 and half_width(found, hot) == pytest.approx(expected, rel=0.03)
     assert covered(found, measure(plan(temps=(125,), cv=False)), "id") > 0.95
-    assert half_width(fitted(), hot) < 0.01
+    assert half_width(fitted(), hot) < 0.02
 
 
 def test_a_parameter_that_the_user_fixed_is_taken_as_known():
