@@ -118,16 +118,27 @@ def _on_state(fit: Fit, spans: Sequence[Span]) -> list[str]:
         return []
     sign, gate, least, most = figures.get("polarity", 1.0), figures["vgs_max"], 0.0, figures["vds_max"]
     at_full_drive = most
-    if spans:
+    lowest_gate, everywhere = 0.0, True
+    if spans := [span for span in spans if max(sign * end for end in span.limits["vds"]) > 0]:
+        lowest_gate = max(min(sign * end for span in spans for end in span.limits["vgs"]), 0.0)
         least = min(sign * end for span in spans for end in span.limits["vds"])
         most = min(most, max(_reach(span, sign, figures.get("vth_short", 0.0)) for span in spans))
         at_full_drive = max(_reach(span, sign, 0.99 * gate) for span in spans)
+        high = [span for span in spans if _reach(span, sign, figures.get("vth_short", 0.0)) >= 0.5 * most]
+        everywhere = all(_ends(high, name) == _ends(spans, name) for name in ("temp", "finger", "l"))
     drain = f"Vds {_up_to(sign * least if least > LINEAR_VDS else 0.0, sign * most)}"
     if at_full_drive < 0.8 * most:
         drain += f" ({sign * at_full_drive + 0.0:.3g} V at full gate drive)"
+    drain += " (less at some sizes or temperatures)" * (not everywhere)
     pulsed = ["in pulses"] * (bool(spans) and all(span.limits["pulse_width"][1] < DC for span in spans))
     temps = interval_text(figures["temp_min"], figures["temp_max"], "°C")
-    return [drain, f"Vgs to {sign * gate + 0.0:.3g} V", " ".join([temps, *pulsed])]
+    return [drain, f"Vgs {_up_to(sign * lowest_gate, sign * gate)}", " ".join([temps, *pulsed])]
+
+
+def _ends(spans: Sequence[Span], name: str) -> list[str]:
+    """The least and the most, as they would be read."""
+    ends = sorted(end for span in spans for end in span.limits.get(name, ()))
+    return [f"{end:.2g}" for end in (*ends[:1], *ends[-1:])]
 
 
 def _reach(span: Span, sign: float, vgs: float) -> float:

@@ -27,7 +27,7 @@ READINGS_PER_CURVE = 2.0  # what a curve counts as, as far as its error is no no
 MOST_READINGS = 100.0  # for one target: the curves of a data set share much of their misfit
 ONE_DEVICE = 16.0  # such readings count as one, for what the data say of another device
 BEST_KNOWN = 1e12  # per prior²
-FINEST = 1e-3  # of a target's scale; no fit is taken to be closer
+FINEST = 0.05  # of a target's scale; a closer fit tells no more, since the model is not that linear
 # A layout tells an unmeasured capacitance to within a factor of e^GUESS. A packaged part hides its area.
 GUESS, GUESS_FOR_PART = 0.3, 2.0
 
@@ -101,10 +101,9 @@ def _uncertainty(
 
 
 def _finest_noise(problem: Problem) -> float:
-    """Of the curve with the smallest current that counts (A)."""
-    data = problem.data
-    sizes = np.where(problem.targets.scored, np.abs(data.measured[CURRENT]), np.nan)
-    return float(np.nan_to_num(data.noise[CURRENT][np.nanargmin(sizes)])) if np.isfinite(sizes).any() else 0.0
+    """Of the quietest curve (A)."""
+    noise = problem.data.noise[CURRENT][np.isfinite(problem.data.measured[CURRENT])]
+    return float(noise[noise > 0].min()) if (noise > 0).any() else 0.0
 
 
 def _rounded(numbers: Array) -> tuple[float, ...]:
@@ -124,15 +123,17 @@ def _covariance_factor(near: Linearised, more: Sequence[Terms], prior: Array) ->
     for target in np.unique(objective.target):
         rows = (objective.target == target) & (near.weights > 0)
         if rows.any():
-            smooth = objective.smooth_share(np.where(rows, weighted, 0.0))
+            misfit, share = (
+                weighted[rows] @ weighted[rows],
+                objective.smooth_share(np.where(rows, weighted, 0.0)),
+            )
             readings = min(READINGS_PER_CURVE * len(np.unique(curve[rows])), MOST_READINGS, rows.sum())
-            misfit = weighted[rows] @ weighted[rows] + FINEST**2
+            variance = max(share * misfit, FINEST**2) / readings + (1 - share) * misfit / rows.sum()
             part = near.matrix[rows] * prior
-            information += part.T @ part / (misfit * (smooth / readings + (1 - smooth) / rows.sum()))
+            information += part.T @ part / variance
     for _, slopes in more:  # weighed against the misfit, as in the fit
-        information += (
-            (slopes * prior).T @ (slopes * prior) * BOW_READINGS / (weighted @ weighted + FINEST**2)
-        )
+        part = slopes * prior
+        information += part.T @ part * BOW_READINGS / (weighted @ weighted + FINEST**2)
     # What is known to a millionth of its prior loses nothing by a narrower one, and would swamp the others.
     narrower = np.sqrt(BEST_KNOWN / np.maximum(np.diag(information), BEST_KNOWN))
     curvatures, axes = np.linalg.eigh(information * np.outer(narrower, narrower))

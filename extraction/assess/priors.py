@@ -9,22 +9,31 @@ from extraction.data.vocabulary import NUISANCES
 from extraction.fit.objective import Objective
 from extraction.fit.problem import Problem
 from extraction.fit.variables import Variables
-from extraction.flow.flow import EVERY
+from extraction.flow.flow import EVERY, fittable, load_flow
 from models.base.protocol import Array, Points, Values, terminal_mask
+from models.registry import default_flow
 
 FOR_PART = 2.0  # spreads; they are those of a silicon LDMOS, and a packaged part may be anything
 # The most that a guessed spread may do to the answers, as a share of them: if never fitted, and if fitted
 GUESSED, GUESSED_AND_FITTED = 0.05, 0.5
+NAMELESS = ("generic", "subcircuit")  # flows that know no parameter
 PROBES = 24  # points
 
 
 def open_parameters(
     problem: Problem, objective: Objective, values: Values, fitted: Sequence[str]
 ) -> list[str]:
-    """Those that were fitted, and then all that the flow would fit if it had the data."""
-    flow, weights = problem.flow, objective.weights
+    """Those that were fitted, and then all that this flow or the model's own would fit if it had the data."""
+    flows, weights = [problem.flow], objective.weights
+    if problem.flow.name != (usual := default_flow(problem.model)) and usual not in NAMELESS:
+        flows.append(load_flow(usual))
+    known = set(fittable(problem.parameters)) - set(problem.flow.spec.fix)
     named = dict.fromkeys(
-        name for step in flow.steps.values() for name in flow.free(step.parameters, None, ())
+        name
+        for flow in flows
+        for step in flow.steps.values()
+        for name in flow.free(step.parameters, None, ())
+        if name in known
     )
     absent = [name for name in named if name not in (*values, *NUISANCES)]
     as_it_is = weights * objective.residuals(values)

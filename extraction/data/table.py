@@ -26,6 +26,7 @@ COLUMNS = (
 )
 DIE = ("wafer", "die_x", "die_y")
 OPTIONAL = (*DIE, "file")  # in a table only where the data have them; `file` is where a row was read
+INTERVAL = ("id_low", "id_high", "c_low", "c_high", "outside")  # what `simulate --interval` adds
 TEXT = frozenset((*LABELS, "high", "low", "status", "wafer", "file"))
 DEFAULTS = {"nf": 1.0, "m": 1.0, "temp": 25.0, **dict.fromkeys(VOLTAGES, 0.0)}
 CV_FREQUENCY = 1e5  # Hz, where a small-signal row states none

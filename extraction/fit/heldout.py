@@ -34,7 +34,7 @@ class Linearised:
         x, residuals = variables.of(values), objective.residuals(values)
         weights = objective.robust_weights(residuals, effort.outliers)
         matrix = np.zeros((len(residuals), len(x)))
-        for part in objective.slopes(values, variables.names, weights):
+        for part in objective.slopes(values, variables.names, weights) if len(x) else ():
             matrix[part.places] = part.matrix
         matrix *= variables.rates(x)
         on_bound = (x <= variables.low + 1e-6) | (x >= variables.high - 1e-6)

@@ -8,14 +8,18 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from extraction.data.groups import Mask
+from extraction.data.dataset import SAME_TEMPERATURE
+from extraction.data.groups import Mask, largest, levels
 from extraction.data.kinds import LINEAR_VDS
+from extraction.data.targets import THIRD_QUADRANT
 from models.base.protocol import TERMINALS, Array, Points, Values
 
 CURRENT = "id"
 DC = 10.0  # s; the pulse width that stands for DC
 QUASI_STATIC = 1e7  # Hz; a capacitance that was measured below this holds up to it
 STAIR = 1.1  # gate voltages whose highest Vds lie within this factor share one stair
+ZERO_VDS = 0.004  # V
+SAME_REACH = 0.5  # as a distance; the highest Vds of two devices may differ by this in one plan
 SIZES = ("w", "finger", "l", "ldrift", "lgdov", "lgdov2")
 BIASES = ("vgs", "vds", "vbs")
 # The column of the table that `outside` names for each
@@ -64,15 +68,7 @@ class Extent:
     def of(cls, points: Points, values: Values, measured: Mapping[str, Mask]) -> "Extent":
         """From the rows that hold a reading of `id`, `c` and `g`."""
         at, polarity = coordinates(points, values), polarity_of(values)
-        spans, direct, widths = [], measured[CURRENT] & (points.high == 0), at["pulse_width"]
-        for rows in (direct & (widths == DC), direct & (widths < DC)):
-            if rows.any():
-                limits = _limits(at, rows, (*SIZES, "temp", *BIASES, "pulse_width"))
-                # Between a pulse and DC there is only the heating to interpolate.
-                limits["pulse_width"] = (widths[direct].min().item(), limits["pulse_width"][1])
-                if np.abs(at["vds"][rows]).min() <= LINEAR_VDS:  # a resistor is known down to 0 V
-                    limits["vds"] = (min(limits["vds"][0], 0.0), max(limits["vds"][1], 0.0))
-                spans.append(Span(CURRENT, "", limits, _reach(at, rows, polarity)))
+        spans = list(_current_spans(at, measured[CURRENT] & (points.high == 0), polarity))
         for terminals, of_pair in pairs(points):
             gated = "g" in terminals  # a junction has neither channel nor gate, and follows its area
             names = (*(SIZES[1:] if gated else ()), "temp", *BIASES[not gated :], "freq")
@@ -147,11 +143,52 @@ def pairs(points: Points) -> Iterator[tuple[str, Mask]]:
         yield f"{letters(code // 16)}/{letters(code % 16)}" if code else "", codes == code
 
 
+def _current_spans(at: Mapping[str, Array], direct: Mask, polarity: int) -> Iterator[Span]:
+    """DC and pulsed currents apart, and so the two quadrants."""
+    widths, vgs, vds = at["pulse_width"], polarity * at["vgs"], polarity * at["vds"]
+    # Around Vds = 0 a curve of the third quadrant is told by its gate voltage.
+    lowest_gate = vgs[direct & (vds > ZERO_VDS)].min(initial=np.inf) - ZERO_VDS
+    backward = (vds < THIRD_QUADRANT) | ((vds <= ZERO_VDS) & (vgs < lowest_gate))
+    for timing, quadrant in product((widths == DC, widths < DC), (~backward, backward)):
+        for rows, wherever in _plans(at, direct & timing & quadrant, polarity):
+            limits = _limits(at, wherever, (*SIZES, "temp")) | _limits(at, rows, (*BIASES, "pulse_width"))
+            # Between a pulse and DC there is only the heating to interpolate.
+            limits["pulse_width"] = (widths[direct].min().item(), limits["pulse_width"][1])
+            if np.abs(at["vds"][rows]).min() <= LINEAR_VDS:  # a resistor is known down to 0 V
+                limits["vds"] = (min(limits["vds"][0], 0.0), max(limits["vds"][1], 0.0))
+            yield Span(CURRENT, "", limits, _reach(at, rows, polarity) if quadrant is not backward else ())
+
+
+def _plans(at: Mapping[str, Array], among: Mask, polarity: int) -> Iterator[tuple[Mask, Mask]]:
+    """Sizes and temperatures may have been measured at different biases, such as only at a low Vds when hot.
+
+    For each such plan, it gives its rows, and the rows of all that were measured at least as fully.
+    """
+    if not among.any():
+        return
+    where = [np.nan_to_num(at[name]) for name in SIZES] + [levels(at["temp"], SAME_TEMPERATURE)]
+    cell = np.unique(np.column_stack(where)[among], axis=0, return_inverse=True)[1].ravel()
+    vgs, vds, count = polarity * at["vgs"][among], np.abs(at["vds"][among]), cell.max() + 1
+    driven = vgs >= (vgs.min() + vgs.max()) / 2
+    highest = np.nan_to_num(largest(cell[driven], np.arcsinh(vds[driven]), count))
+    traits = np.column_stack(
+        [
+            levels(highest, SAME_REACH),
+            np.bincount(cell, vds <= LINEAR_VDS) > 0,
+            np.bincount(cell, np.abs(at["vbs"][among]) > LINEAR_VDS) > 0,
+        ]
+    )
+    for plan in np.unique(traits, axis=0)[::-1]:
+        rows, wherever = among.copy(), among.copy()
+        rows[among], wherever[among] = (traits == plan).all(axis=1)[cell], (traits >= plan).all(axis=1)[cell]
+        yield rows, wherever
+
+
 def _parts(terminals: str) -> list[str]:
-    """The capacitances between two terminals that a pair adds up. The bulk counts with the source."""
-    high, low = terminals.replace("b", "s").split("/")
-    parts = sorted({"".join(sorted(ends)) for ends in product(high, low)})
-    return parts if len(parts) == 1 else [part for part in parts if part != "ss"]
+    """The capacitances between two terminals that a pair adds up. For the gate, the bulk counts as source."""
+    parts = {"".join(sorted(ends)).replace("bg", "gs") for ends in product(*terminals.split("/"))}
+    # Beside any other, that from source to bulk does not move; and the drain's is that of its junction.
+    return sorted(parts - ({"bs"} if len(parts) > 1 else set()) - ({"ds"} if "bd" in parts else set()))
 
 
 def _limits(at: Mapping[str, Array], rows: Mask, names: tuple[str, ...]) -> Limits:
@@ -183,7 +220,7 @@ def _beyond(name: str, x: Array, low: float | Array, high: float | Array) -> Arr
     edge = np.clip(x, low, high)
     gap = np.abs(x - edge)
     if name == "temp":
-        return np.where(gap > 2.5, gap / 100, 0.0)
+        return np.where(gap > SAME_TEMPERATURE, gap / 100, 0.0)
     if name == "vds":
         return np.where(gap > _slack(edge, edge), np.abs(np.arcsinh(x) - np.arcsinh(edge)), 0.0)
     if name in BIASES:
@@ -201,4 +238,5 @@ def _nearest(options: list[Distances]) -> Distances:
         return {}
     best = np.argmin([np.sum(list(option.values()), axis=0) for option in options], axis=0)
     names = dict.fromkeys(name for option in options for name in option)
-    return {name: np.choose(best, [option.get(name, 0.0) for option in options]) for name in names}
+    none, rows = np.zeros(len(best)), np.arange(len(best))
+    return {name: np.array([option.get(name, none) for option in options])[best, rows] for name in names}

@@ -56,8 +56,6 @@ start:
   # Silicon's temperature laws, which a fit at one temperature keeps. A packaged part may be of SiC.
   stvfbo: 0 if lone_part else 0.5m  # the body's Fermi level moves toward midgap
   stthemuo: 0 if lone_part else 0.5  # phonons take over from surface roughness, with a weaker field law
-  stcso: 0 if lone_part else 1.5  # faster carriers are scattered less by fixed charges
-  strso: 0 if lone_part else 1  # the loss of gain with gate voltage eases as the mobility falls
   tc2o: 0 if lone_part else 7u  # with tc1o, a drift resistance that rises about as T^1.6
 
 scales: {on: 2, low: 0.08, rev: 6, gm: 2, gds: 8, ib: 0.2, cap: 3, y22: 7, junction: 0.5}

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from extraction.data.table import COLUMNS, DIE, filled
+from extraction.data.table import COLUMNS, DIE, INTERVAL, filled
 from models.base.errors import InputError
 from models.base.protocol import ANSWERS, Array
 from station.formats.mapping import typed
@@ -17,8 +17,6 @@ from station.formats.mapping.wiring import require_a_voltage, require_no_gaps, t
 from station.formats.parse.grid import read_grids
 from station.formats.parse.layout import read_tables
 from station.formats.readers.frames import sheet_of
-
-_INTERVAL = ("id_low", "id_high", "c_low", "c_high", "outside")
 
 
 @dataclass(frozen=True)
@@ -32,7 +30,7 @@ class PointsFile:
     def answered(self, answers: Mapping[str, Array]) -> pd.DataFrame:
         """The file's rows and columns with `answers` filled in. No reading of the file is left among them."""
         # The columns of an earlier `simulate --interval` would no longer fit the answers.
-        old = (*ANSWERS, *(_INTERVAL if set(_INTERVAL) <= set(self.given) else ()))
+        old = (*ANSWERS, *(INTERVAL if set(INTERVAL) <= set(self.given) else ()))
         frame = self.given.drop(columns=[name for name in old if name in self.given and name not in answers])
         return frame.assign(**answers)
 

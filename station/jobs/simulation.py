@@ -57,6 +57,9 @@ def answers(
     """The columns that `simulate` fills in for a filled table, and what to warn of."""
     path = find("card", card)
     opened, loaded = open_corner(path, corner, model)
+    if interval and corner:
+        why = "a corner has no intervals: it stands for the spread itself"
+        raise InputError(why, where=path, remedy="Ask the card that the wafer's fit started from.")
     known = _uncertainty(path, opened, loaded) if interval else None
     points = to_points(table)
     found = _answers(loaded, opened, points)
@@ -104,6 +107,6 @@ def _beyond_the_data(path: Path, card: Card, points: Points) -> list[str]:
         return []
     names = ", ".join(dict.fromkeys(name for text, _ in outside.most_common() for name in text.split()))
     return [
-        f"the card was not fitted where {beyond:,} of the {count(len(points), 'point')} lie, in {names}. "
-        "Its Range lines say where it was, and --interval says how far off it may be"
+        f"outside the card's fitted data: {beyond:,} of {count(len(points), 'point')} ({names}). "
+        "Its Range lines give their limits, and --interval says how far off it may be"
     ]

@@ -61,5 +61,5 @@ def test_a_card_keeps_its_range_and_its_intervals():
     assert now["outside"].tolist() == then["outside"].fillna("").tolist()
     for column in ("id_low", "id_high", "c_low", "c_high"):
         np.testing.assert_allclose(now[column], then[column], rtol=1e-4)
-    with pytest.warns(UserWarning, match=f"{then['outside'].count()} of the {len(then)} points"):
+    with pytest.warns(UserWarning, match=f"{then['outside'].count()} of {len(then)} points"):
         station.simulate(folder / "model.lib", then)

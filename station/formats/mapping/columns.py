@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from extraction.data.table import INTERVAL
 from models.base.errors import InputError
 from models.base.protocol import ANSWERS, SIZES
 from station.formats.mapping.constants import Choices
@@ -132,7 +133,7 @@ def misspelt(sources: list[ColumnOrigin]) -> list[tuple[str, str]]:
     return [
         (header, name)
         for header in headers
-        if len(header) > 3
+        if len(header) > 3 and header not in INTERVAL
         for name in _near(header.lower(), frozenset(missing))
     ]
 

@@ -10,12 +10,10 @@ CARD = {"w": 1e-5, "l": 1e-6, "ldrift": 2e-6}
 GATE, DRAIN = np.linspace(0, 5, 11), np.linspace(0, 40, 21)
 CHIP = [
     *(
-        {"w": w, "l": l, "vg": GATE, "vd": 0.1, "temp": t}
-        for w, l, t in ((2e-6, 5e-7, 25), (2e-5, 1e-5, 125))
+        {"w": w, "l": l, "temp": temp, "vg": vg, "vd": vd}
+        for w, l, temp in ((2e-6, 5e-7, 25), (2e-5, 1e-5, 125))
+        for vg, vd in ((GATE, 0.1), (3, DRAIN), (5, DRAIN / 4), (0, 15 * DRAIN))
     ),
-    {"vg": 3, "vd": DRAIN},
-    {"vg": 5, "vd": DRAIN / 4},
-    {"vg": 0, "vd": 15 * DRAIN},
     {"vg": 5, "vd": DRAIN, "pulse_width": 1e-7},
     {"vg": 2 * GATE - 5, "high": "g", "low": "dsb", "w": 1e-3, "nf": 100},
     {"vd": DRAIN, "high": "d", "low": "g"},
@@ -88,7 +86,7 @@ def test_no_measured_point_is_outside_however_its_limits_were_rounded(sign):
 
 def test_what_was_never_measured_is_named():
     asked = points([{"vg": 3, "vd": 0.1}, {"vg": 3, "high": "g"}])
-    assert extent_of(CHIP[:3]).outside(asked, CARD).tolist() == ["", "c"]
+    assert extent_of(CHIP[:8]).outside(asked, CARD).tolist() == ["", "c"]
     assert extent_of(CHIP[-2:]).outside(asked, CARD).tolist() == ["id", ""]
 
 
@@ -101,3 +99,29 @@ def test_a_user_s_own_comments_are_no_range():
     assert extent_in("* Range: up to 30 V\n* Range id: see the report\n.model part ldsp\n") is None
     with pytest.raises(ValueError, match="thirty"):
         extent_in("* Range id: vds=0..thirty")
+
+
+@pytest.mark.parametrize(("elsewhere", "name"), [({"temp": 150}, "temp"), ({"l": 1e-5}, "l")])
+def test_biases_count_only_where_they_were_measured(elsewhere, name):
+    linear, output = {"vg": GATE, "vd": 0.1}, {"vg": 5, "vd": DRAIN}
+    extent = extent_of([linear, output, linear | {"vb": -3}, linear | elsewhere])
+    asked = [{"vg": 4, "vd": 0.1}, {"vg": 4, "vd": 30}, {"vg": 4, "vd": 0.1, "vb": -3}]
+    assert set(extent.outside(points(asked), CARD)) == {""}
+    inside, high, biased = extent.outside(points([point | elsewhere for point in asked]), CARD)
+    assert inside == "" and high in (name, "vd") and biased in (name, "vb")
+
+
+def test_the_third_quadrant_lends_its_gate_voltages_to_no_other():
+    extent = extent_of([{"vg": 7, "vd": DRAIN}, {"vg": 15, "vd": DRAIN}, {"vg": -4, "vd": -DRAIN[1:] / 8}])
+    asked = points([{"vg": 3, "vd": 5}, {"vg": 10, "vd": 5}, {"vg": -4, "vd": -3}, {"vg": 10, "vd": -3}])
+    assert [bool(text) for text in extent.outside(asked, CARD)] == [True, False, False, True]
+
+
+def test_coss_without_the_bulk_is_not_the_coss_that_was_measured():
+    asked = points([{"vd": 9, "high": "d", "low": low} for low in ("gsb", "sb", "b", "gs")])
+    assert extent_of([{"vd": DRAIN, "high": "d", "low": "gsb"}]).outside(asked, CARD).tolist() == [
+        "",
+        "",
+        "",
+        "c",
+    ]

@@ -122,3 +122,9 @@ def test_a_guessed_spread_that_is_far_too_wide_is_narrowed():
     flow = FLOW.replace("parameters: fitted,", "parameters: every, pick: 1,") + "priors: {vtt: 1k}"
     found = predictor(measure(plan(temps=(25,)), truth=TRUTH), flow)
     assert 0.1 < half_width(found, Points.of(SIZE, vg=3, vd=10, temp=125)) < 0.3
+
+
+def test_with_no_free_parameter_the_interval_is_the_misfit():
+    fixed = ", ".join(f"{name}: {value}" for name, value in TRUTH.items())
+    found = predictor(measure(), f"fix: {{{fixed}}}\nsteps: [{{id: a, parameters: [vt]}}]")
+    assert found.known.names == () and 0.9 < covered(found, measure(seed=7), "id") < 0.99

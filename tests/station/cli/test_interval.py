@@ -65,7 +65,7 @@ def test_python_gives_the_same(simulate):
     simulate("moved/model.lib", "--interval")
     found = station.simulate("moved", pd.read_csv("ask.csv"), interval=True)
     np.testing.assert_allclose(found.id_high, pd.read_csv("out.csv").id_high, rtol=1e-12)
-    with pytest.warns(InputWarning, match="3 of the 4 points") as caught:
+    with pytest.warns(InputWarning, match="3 of 4 points") as caught:
         plain = station.simulate("moved", "ask.csv")
     assert len(caught) == 1 and "outside" not in plain and plain["id"].equals(found["id"])
 
@@ -74,9 +74,7 @@ def test_a_card_alone_states_its_range_and_warns_once(simulate, tmp_path):
     text = shutil.copy(tmp_path / "moved/model.lib", tmp_path / "alone.lib").read_text(encoding="utf-8")
     assert "temp=25 vgs=0..5 vds=0..10 " in text and "The card follows the data" in text
     status, said = simulate("alone.lib")
-    assert (
-        status == 0 and said.count("warning") == 1 and "3 of the 4 points" in said and "vd, temp, c" in said
-    )
+    assert status == 0 and said.count("warning") == 1 and "3 of 4 points" in said and "vd, temp, c" in said
     (tmp_path / "ask.csv").write_text("vg,vd\n4,5\n")
     assert simulate("alone.lib") == (0, "")
     change(tmp_path / "alone.lib", "vds=0..10", "vds=0..ten")
@@ -119,8 +117,19 @@ def test_a_spoilt_file_is_refused_by_name(simulate, tmp_path, spoil, message):
 
 
 def test_earlier_answers_that_are_asked_again_keep_no_old_interval(simulate, tmp_path):
+    (tmp_path / "ask.csv").write_text("vg,vd\n4,5\n")
     simulate("moved", "--interval")
     (tmp_path / "out.csv").replace(tmp_path / "ask.csv")
     assert simulate("moved")[0] == 0
     assert pd.read_csv("out.csv")[["id", "c"]].equals(pd.read_csv("ask.csv")[["id", "c"]])
-    assert list(pd.read_csv("out.csv")) == ["vg", "vd", "temp", "high", "low", "id", "ib", "c", "g"]
+    assert list(pd.read_csv("out.csv")) == ["vg", "vd", "id", "ib", "c", "g"]
+
+
+def test_a_short_flow_leaves_open_what_the_whole_flow_would(extracted, tmp_path):
+    (tmp_path / "short.yaml").write_text("steps: [{id: gain, parameters: [vfbo, uo]}]")
+    short = station.extract(extracted, tmp_path / "run", start=extracted, flow=tmp_path / "short.yaml")
+    hot = pd.DataFrame({"vg": [1.5], "vd": 5, "temp": 150})
+    whole, part = (station.simulate(card, hot, interval=True) for card in (extracted, short.card))
+    assert np.log(part.id_high / part.id_low)[0] == pytest.approx(
+        np.log(whole.id_high / whole.id_low)[0], rel=0.2
+    )
