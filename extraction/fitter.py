@@ -13,12 +13,13 @@ from extraction.assess.assessment import Extraction, assess
 from extraction.fit.bow_weight import choose_bows
 from extraction.fit.picking import pick
 from extraction.fit.problem import WHAT_TO_MEASURE, Problem, fit_step
-from extraction.fit.solver import PERFECT, Point, Unsolved, one_blas_thread
+from extraction.fit.solver import PERFECT, Point, Unsolved
 from extraction.flow.flow import Flow, require_fittable, walk
 from extraction.flow.start import evaluate
 from extraction.flow.steps import Loop, Step
 from extraction.result import StepReport
 from extraction.syntax.expression import Expression
+from models.base.blas import one_blas_thread
 from models.base.card import Card
 from models.base.errors import InputError, LdmosError, suggest
 from models.base.protocol import Model, Values

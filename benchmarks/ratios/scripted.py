@@ -15,11 +15,11 @@ from extraction import events
 from extraction.fit.objective import Objective
 from extraction.fit.problem import Problem
 from extraction.fit.selection import choose, thin
-from extraction.fit.solver import one_blas_thread
 from extraction.fitter import Fitter
 from extraction.flow.flow import load_flow
 from extraction.flow.start import evaluate
 from extraction.flow.steps import Step
+from models.base.blas import one_blas_thread
 from models.base.protocol import Model, Values
 from models.registry import load_model
 

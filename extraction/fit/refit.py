@@ -8,11 +8,11 @@ from extraction.data.targets import Targets
 from extraction.fit.objective import Objective
 from extraction.fit.problem import fit_step, usable_targets
 from extraction.fit.selection import thin
-from extraction.fit.solver import one_blas_thread
 from extraction.fit.variables import Variables
 from extraction.flow.flow import Flow, require_fittable
 from extraction.flow.steps import Step
 from extraction.result import StepReport
+from models.base.blas import one_blas_thread
 from models.base.card import Card
 from models.base.errors import InputError
 from models.base.protocol import Model

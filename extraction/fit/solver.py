@@ -6,12 +6,9 @@ So is the cost of bows between the measured sizes, if a step asks for it.
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from extraction.data.groups import Rows
 from extraction.fit.bows import Bows
@@ -39,12 +36,6 @@ class Point:
     values: dict[str, float]
     residuals: Array
     bows: Array
-
-
-def one_blas_thread() -> AbstractContextManager[object]:
-    """Threads slow small matrices down, fight the model's own, and make sums depend on the processor."""
-    limit: AbstractContextManager[object] = _libraries().limit(limits=1, user_api="blas")
-    return limit
 
 
 def stakes(objective: Objective, weighted: Array, effort: Effort) -> tuple[float, float]:
@@ -231,8 +222,3 @@ class _Quadratic:
 
     def _weigh(self, point: Point) -> Array:
         return np.where(self.weights > 0, self.weights * np.append(point.residuals, point.bows), 0.0)
-
-
-@cache
-def _libraries() -> ThreadpoolController:
-    return ThreadpoolController()

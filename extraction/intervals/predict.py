@@ -5,6 +5,7 @@ between the measured sizes and temperatures, and what the model may lack beyond 
 """
 
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,10 @@ from extraction.data.groups import Rows
 from extraction.intervals.extent import CURRENT, coordinates, pairs, polarity_of
 from extraction.intervals.misfit import misfit_at, places, scale_and_level
 from extraction.intervals.uncertainty import Uncertainty
+from models.base.blas import one_blas_thread
+from models.base.parallel import thread_count
 from models.base.protocol import Array, Model, Points, Values, terminal_mask
+from models.compiler.model import CompiledModel
 
 Z95 = 1.96
 CHUNK = 3000  # rows whose slopes are held at a time; a power of two would be slow in the cache
@@ -76,9 +80,16 @@ class Predictor:
         found = {
             f"{name}_{end}": np.full(len(points), np.nan) for name in ("id", "c") for end in ("low", "high")
         }
-        for name, rows in _chunks(points):
+
+        def fill(chunk: tuple[str, Rows]) -> None:
+            name, rows = chunk
             predicted = self.predict(points.take(rows), answers[name][rows] if answers else None)
             found[f"{name}_low"][rows], found[f"{name}_high"][rows] = predicted.bounds()
+
+        # A second thread works while the first is in Python. Only our own models are known to allow that.
+        in_pairs = isinstance(self.model, CompiledModel) and thread_count() > 1
+        with one_blas_thread(), ThreadPoolExecutor(2) as pool:
+            list((pool.map if in_pairs else map)(fill, _chunks(points)))
         return found
 
     def predict(self, points: Points, value: Array | None = None) -> Prediction:

@@ -68,7 +68,7 @@ class ScaledDevices:
         count, devices = len(model.traced.locals), sizes.shape[1]
         scaled = np.empty((count + len(model.dependencies), devices))
         address = model.kernel(programs.scaling).address
-        loops.evaluate(address, card, np.zeros(devices, np.intp), sizes, scaled, 0, devices)
+        share_out(partial(loops.evaluate, address, card, np.zeros(devices, np.intp), sizes, scaled), devices)
         self.locals = np.ascontiguousarray(scaled[:count].T)
         positions, self.sources, self.targets = _links(model, tuple(free))
         self.factors = np.ascontiguousarray(scaled[count + positions].T)

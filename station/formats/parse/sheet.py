@@ -76,7 +76,9 @@ class Column:
         """The cells as labels, without the apostrophe that keeps a spreadsheet from seeing a formula."""
         parts = []
         for cells, repeat in self._split():
-            labels = {cell: cell.strip()[bool(_GUARDED.match(cell.strip())) :] for cell in set(cells)}
+            labels = {cell: cell.strip() for cell in cells}  # equal cells share one string
+            if "'" in "".join(labels):
+                labels = {cell: text[bool(_GUARDED.match(text)) :] for cell, text in labels.items()}
             parts.append(np.array([labels[cell] for cell in cells], dtype=object).repeat(repeat))
         return np.concatenate(parts)
 

@@ -60,6 +60,18 @@ def _cells(column: NDArray[Any]) -> list[str]:
     codes, values = pd.factorize(column)
     if values.dtype == float and not (values == np.round(values)).any():
         texts = list(map(repr, values.tolist()))
+    elif values.dtype == object and _are_numerals(values.tolist()):  # a file's own column, passing through
+        texts = values.tolist()
     else:
         texts = [number_text(v) if isinstance(v, float) else csv_cell(str(v)) for v in values.tolist()]
     return list(np.array([*texts, ""], dtype=object)[codes].tolist())
+
+
+def _are_numerals(cells: list[Any]) -> bool:
+    """Whether all are texts of numbers, which need no guard. It is quicker than `csv_cell` on each."""
+    try:
+        letters = "".join(cells).encode()
+        np.array(cells, dtype=object).astype(float)
+    except (TypeError, ValueError):
+        return False
+    return not letters.translate(None, b"0123456789+-.eE")

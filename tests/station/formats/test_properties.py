@@ -13,6 +13,7 @@ from extraction.data.table import COLUMNS, complete
 from models.base.errors import InputError
 from station.formats import table_text
 from station.formats.writers.saving import save
+from station.formats.writers.writing import csv_cell
 from station.sources.search import read_data
 from tests.station.formats.samples import POINTS, TEXTS, points
 from tests.station.formats.test_twoport import FREQ, touchstone, transistor
@@ -87,6 +88,12 @@ def test_no_cell_opens_as_a_formula(label):
     text = table_text(pd.DataFrame({label: [label], "vg": [-1.0]}))
     for cell in (cell for row in csv.reader(text.splitlines()) for cell in row):
         assert cell[0] not in "=+-@" or re.fullmatch(r"[-+][\d.e+-]+", cell)
+
+
+@given(st.lists(st.text("019+-.eE _", min_size=1, max_size=4), min_size=2, max_size=4))
+def test_a_column_of_numerals_is_guarded_cell_by_cell(cells):
+    written = table_text(pd.DataFrame({"a": np.array(cells, dtype=object)}))
+    assert written.split("\n")[1:-1] == [csv_cell(cell) for cell in cells]
 
 
 def outcome(path, content):
