@@ -63,3 +63,13 @@ def test_a_card_keeps_its_range_and_its_intervals():
         np.testing.assert_allclose(now[column], then[column], rtol=1e-4)
     with pytest.warns(UserWarning, match=f"{then['outside'].count()} of {len(then)} points"):
         station.simulate(folder / "model.lib", then)
+
+
+def test_intervals_do_not_depend_on_how_the_rows_are_shared_out(monkeypatch):
+    folder = Path(__file__).with_name("uncertainty-1")
+    then = pd.read_csv(folder / "answers.csv")
+    monkeypatch.setenv("LDMOS_THREADS", "2")
+    monkeypatch.setattr("extraction.intervals.predict.CHUNK", 3)
+    now = station.simulate(folder / "model.lib", then, interval=True)
+    for column in ("id_low", "id_high", "c_low", "c_high"):
+        np.testing.assert_allclose(now[column], then[column], rtol=1e-4)
