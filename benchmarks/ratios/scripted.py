@@ -6,6 +6,7 @@ residuals, scaling and priors. Both sides run on one core, and stop at the same 
 
 import time
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -75,8 +76,9 @@ class Script:
 
     def run(self, settings: Settings) -> None:
         problem = self.problem
-        *steps, polish = (step for step in problem.flow.steps.values() if not problem.missing(step))
-        for step in steps:
+        polish = problem.flow.steps["polish"]
+        steps = takewhile(lambda step: step is not polish, problem.flow.steps.values())
+        for step in (step for step in steps if not problem.missing(step)):
             started = evaluate(step.start, problem.parameters, problem.figures, self.values)
             problem.centres.update(started)
             self.values |= started

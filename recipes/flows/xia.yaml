@@ -554,3 +554,12 @@ steps:
           - [ctglw, muelw, cslw, arlw, alplw, cflw, rshlw, {when: lengths > 2, free: [fbet1w]}]
           - {when: has_body_bias, free: [gfacnudlw, ctblw, xcorlw]}
           - {when: temperatures > 1, free: [stthesatlw]}
+
+  # In the polish, the misfit of the currents makes the prior too firm for these, which move no current.
+  - id: charges
+    title: Overlap capacitances once more
+    when: has_cv and not (lone_part or has_rf)
+    needs: gate C-V of a chip, and no S-parameters
+    data: [cap]
+    points: 6000
+    parameters: [overlaps, delvtaco, facneffaco, dlq]
