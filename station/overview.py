@@ -42,7 +42,9 @@ def plain_lines(fit: Fit, extent: Extent | None) -> list[str]:
         if small == "rf":
             where = _covered(of_small, ("vgs", "vds", "freq", "temp"))
         else:
-            where = [*_drain_voltages(parts), *_covered(of_small, ("temp",))]
+            alike = len({text for span in of_small for text in _covered([span], ("temp",))}) < 2
+            temps = [text + " (less for some)" * (not alike) for text in _covered(of_small, ("temp",))]
+            where = [*_drain_voltages(parts), *temps]
         lines.append(_within(fit, small, where))
         missing += [name for name, measured in parts.items() if of_small and not measured]
     else:

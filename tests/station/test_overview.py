@@ -78,6 +78,13 @@ def test_capacitances_alone_claim_no_current():
     assert lines[0].endswith("on-state current and Cds not measured.") and not fit.design_figures
 
 
+def test_one_capacitance_over_temperature_does_not_speak_for_all():
+    table = toy.plan(sizes=[(20, 1)], temps=[25])
+    crss = {"device": "W20L1", "w": 20e-6, "l": 1e-6, "vg": 0, "vd": np.arange(31.0), "high": "d", "low": "g"}
+    more = [complete(pd.DataFrame(crss).assign(curve=f"crss{temp}", temp=temp)) for temp in (25, 125)]
+    assert "at 25 to 125 °C (less for some);" in lines_of(pd.concat([table, *more], ignore_index=True))[1][1]
+
+
 def test_each_capacitance_has_its_own_drain_voltages():
     table = toy.plan(sizes=[(20, 1)], temps=[25])
     crss = {"device": "W20L1", "w": 20e-6, "l": 1e-6, "vg": 0, "vd": np.arange(31.0), "high": "d", "low": "g"}
