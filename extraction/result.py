@@ -1,6 +1,7 @@
 """What an extraction found, and how far to trust it. `Fit` is the content of fit.json."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -35,6 +36,11 @@ class StepReport:
     bow_weight: float = 0.0  # how firmly it held the current straight between the measured sizes
     # For each weight that it chose from, the `on` error (%) of the inner sizes, left out in turn
     bow_trials: dict[str, float] = field(default_factory=dict)
+
+
+def fitted_names(steps: Sequence[StepReport]) -> list[str]:
+    """The parameters that any step fitted, in the order of their first fit."""
+    return list(dict.fromkeys(name for report in steps for name in report.values))
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from extraction.data.kinds import LINEAR_VDS
+from extraction.data.vocabulary import listed
 from extraction.intervals.extent import CURRENT, DC, Extent, Span
 from extraction.intervals.extent_text import extent_in, extent_lines
 from extraction.result import DesignFigure, Fit
@@ -50,7 +51,7 @@ def plain_lines(fit: Fit, extent: Extent | None) -> list[str]:
     else:
         missing.append("capacitances")
     if lines and missing:
-        lines[-1] += f"; {_listed(missing)} not measured"
+        lines[-1] += f"; {listed(missing)} not measured"
     if held := _held_out(fit, current or small or ""):
         lines.append(held)
     return [f"{line[0].upper()}{line[1:]}." for line in lines]
@@ -109,7 +110,7 @@ def _briefly(figure: DesignFigure) -> str:
 
 def _within(fit: Fit, target: str, where: Sequence[str]) -> str:
     """The last of `where` is the temperatures."""
-    place = f" for {_listed(where[:-1])}, at {where[-1]}" if len(where) > 1 else ""
+    place = f" for {listed(where[:-1])}, at {where[-1]}" if len(where) > 1 else ""
     return f"{MEANINGS[target]} within {error_text(target, fit.errors[target])} rms{place}"
 
 
@@ -199,8 +200,4 @@ def _held_out(fit: Fit, target: str) -> str:
             continue
         off, when_fitted = (error_text(target, errors[target]) for errors in (error, fitted))
         parts.append(f"{off} on {what} ({when_fitted} fitted)")
-    return f"left out in turn, {MEANINGS[target]} is off by {_listed(parts)}" if parts else ""
-
-
-def _listed(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+    return f"left out in turn, {MEANINGS[target]} is off by {listed(parts)}" if parts else ""

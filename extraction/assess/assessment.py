@@ -25,7 +25,7 @@ from extraction.fit.problem import Problem
 from extraction.flow.flow import FITTED
 from extraction.flow.steps import Step
 from extraction.intervals.uncertainty import Uncertainty
-from extraction.result import FORMAT_VERSION, Characteristic, Fit, ParameterReport, StepReport
+from extraction.result import FORMAT_VERSION, Characteristic, Fit, ParameterReport, StepReport, fitted_names
 from models.base.card import Card
 from models.base.protocol import Array, Model, Values
 
@@ -62,8 +62,13 @@ def assess(problem: Problem, values: Values, steps: Sequence[StepReport]) -> Ext
         name: {temp: by_cell[name, temp] for temp in temps if (name, temp) in by_cell} for name in by_device
     }
 
-    covariance = _covariance(problem, values, steps)
-    held, uncertainty = knowledge(problem, _whole_fit(problem, steps), steps, values, answers)
+    whole, moved = _whole_fit(problem, steps), fitted_names(steps)
+    covariance = (
+        covariance_of(problem.objective(whole), problem.variables(moved), values, problem.flow.effort(whole))
+        if moved
+        else Covariance.empty()
+    )
+    held, uncertainty = knowledge(problem, whole, steps, values, answers)
     reports = _parameter_reports(problem, values, steps, covariance)
     of_card = {name: report for name, report in reports.items() if name not in NUISANCES}
     transistors = data.of_kind(TRANSISTOR) & (data.temperature == data.temp_ref)
@@ -120,21 +125,9 @@ def answers_on_all_rows(model: Model, data: Dataset, values: Values) -> dict[str
     return answers
 
 
-def _covariance(problem: Problem, values: Values, steps: Sequence[StepReport]) -> Covariance:
-    names = _fitted(steps)
-    if not names:
-        return Covariance.empty()
-    step = _whole_fit(problem, steps)
-    return covariance_of(problem.objective(step), problem.variables(names), values, problem.flow.effort(step))
-
-
-def _fitted(steps: Sequence[StepReport]) -> list[str]:
-    return list(dict.fromkeys(name for report in steps for name in report.values))
-
-
 def _whole_fit(problem: Problem, steps: Sequence[StepReport]) -> Step:
     """The last step that fitted every parameter, or else one of all that the steps fitted together."""
-    flow, names = problem.flow, _fitted(steps)
+    flow, names = problem.flow, fitted_names(steps)
     ran = [(flow.steps[report.id], report) for report in steps if report.values and report.id in flow.steps]
     if whole := [step for step, report in ran if set(names) - set(NUISANCES) <= set(report.values)]:
         return whole[-1]

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from extraction.data.kinds import CV, FLOW_CHOICES, PRESENCE
-from extraction.data.vocabulary import ROLES
+from extraction.data.vocabulary import ROLES, listed
 from extraction.direct.flow_figures import resistive
 from extraction.fit import sag
 from extraction.fit.problem import Problem
@@ -85,7 +85,7 @@ def _unmeasured_regions(problem: Problem) -> Iterator[Gap]:
         yield Gap(what, "Measure Id-Vd at several gate voltages, up to the rated drain voltage.")
     linear = resistive(problem.targets, figures.get("vth_short", 0.0))
     if linear.any() and (missed := np.setdiff1d(data.temperature[on], data.temperature[linear])).size:
-        temps = _joined([f"{temp:.3g}" for temp in missed])
+        temps = listed([f"{temp:.3g}" for temp in missed])
         what = f"There is no current at low Vds at {temps} °C, so the on-resistance there is not checked."
         yield Gap(what, "Measure Id-Vd at those temperatures too.")
     if not linear.any():
@@ -148,7 +148,7 @@ def _missing(problem: Problem, reports: Mapping[str, ParameterReport]) -> Iterat
             continue
         lacks, measures = zip(*map(NEEDS.__getitem__, needs), strict=True)
         yield Gap(
-            f"The data have {_joined(lacks)}.", f"Measure {'; and '.join(measures)}.", tuple(found[needs])
+            f"The data have {listed(lacks)}.", f"Measure {'; and '.join(measures)}.", tuple(found[needs])
         )
 
 
@@ -179,13 +179,9 @@ def _needs(condition: Expression, figures: Mapping[str, float]) -> tuple[str, ..
 
 
 def _more(step: Step, problem: Problem) -> str:
-    curves = _joined([FLOW_CHOICES[name].wording for name in step.data])
+    curves = listed([FLOW_CHOICES[name].wording for name in step.data])
     if problem.figures["nominal_sizes"]:
         return f"{curves} over a wider range"
     if "all" in step.devices:
         return f"{curves} on more sizes, and over a wider range"
-    return f"{curves} over a wider range, on {_joined([ROLES[role] for role in step.devices])}"
-
-
-def _joined(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+    return f"{curves} over a wider range, on {listed([ROLES[role] for role in step.devices])}"

@@ -18,7 +18,7 @@ from extraction.flow.steps import Step
 from extraction.intervals.extent import CURRENT, Extent
 from extraction.intervals.predict import Z95
 from extraction.intervals.uncertainty import FORMAT_VERSION, Uncertainty, fingerprint
-from extraction.result import HeldOut, StepReport
+from extraction.result import HeldOut, StepReport, fitted_names
 from models.base.protocol import Array, Values
 
 POINTS = 8000  # at most
@@ -36,7 +36,7 @@ def knowledge(
     problem: Problem, step: Step, reports: Sequence[StepReport], values: Values, answers: Mapping[str, Array]
 ) -> tuple[tuple[HeldOut, ...], Uncertainty]:
     """The held-out errors and what the intervals need, from one Jacobian of the `step` that fits all."""
-    fitted = list(dict.fromkeys(name for report in reports for name in report.values))
+    fitted = fitted_names(reports)
     effort, objective = problem.flow.effort(step), problem.thinned(step, POINTS)
     variables = problem.variables(open_parameters(problem, objective, values, fitted))
     near, free = Linearised.of(objective, variables, values, effort), np.isin(variables.names, fitted)

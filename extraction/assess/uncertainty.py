@@ -126,7 +126,7 @@ def covariance_of(objective: Objective, variables: Variables, values: Values, ef
         by_curve=bread @ _of_clusters(by_curve) @ bread.T,
         by_device=bread @ _of_clusters(by_device) @ bread.T,
         from_prior=prior**2 * inverse @ inverse,
-        on_bound=(x <= variables.low + 1e-6) | (x >= variables.high - 1e-6),
+        on_bound=variables.on_bound(x),
         freedom=freedom,
     )
 

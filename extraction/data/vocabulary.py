@@ -52,6 +52,11 @@ FIGURES = (
 )
 
 
+def listed(words: Sequence[str]) -> str:
+    """`a, b and c`, for a message."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
 def some(names: Sequence[str], most: int) -> str:
     """`a, b and 12 more`, for a message."""
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -37,7 +37,7 @@ class Linearised:
         for part in objective.slopes(values, variables.names, weights) if len(x) else ():
             matrix[part.places] = part.matrix
         matrix *= variables.rates(x)
-        on_bound = (x <= variables.low + 1e-6) | (x >= variables.high - 1e-6)
+        on_bound = variables.on_bound(x)
         prior = stakes(objective, np.nan_to_num(weights * residuals), effort)[0]
         return cls(
             objective, residuals, weights, np.clip(matrix, -1e50, 1e50, out=matrix), x, on_bound, prior

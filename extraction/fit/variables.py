@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from extraction.data.groups import Mask
 from models.base.protocol import Array, Parameter, Values
 
 MOST_DECADES = 30.0  # from the centre, for a logarithmic parameter with no bound of its own
@@ -39,6 +40,9 @@ class Variables:
 
     def values(self, x: Array) -> dict[str, float]:
         return dict(zip(self.names, self._unscaled(x).tolist(), strict=True))
+
+    def on_bound(self, x: Array) -> Mask:
+        return (x <= self.low + 1e-6) | (x >= self.high - 1e-6)
 
     def rates(self, x: Array) -> Array:
         """The slope of each parameter by its variable."""

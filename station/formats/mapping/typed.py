@@ -36,7 +36,7 @@ _TAKEN = (*COLUMNS, *DIE, *DIFFERENCES)
 def measured_table(
     sheet: TypedSheet, columns: Mapping[str, str], constants: Mapping[str, object]
 ) -> DataFrame:
-    """The filled table of measured data. What a user should know is added to the sheet's notes."""
+    """The complete table of measured data. What a user should know is added to the sheet's notes."""
     where, chosen = sheet.at(), choose(sheet, checked_columns(columns))
     for name, instead in (("isd", "id"), ("cs", "c")):
         if name in chosen and instead not in chosen:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from extraction.data.vocabulary import listed
 from instruments.protocols import Source
 from instruments.spec import Pulse
 from station.measure.methods.bias import TERMINAL_NAMES, UP, Bias
@@ -62,11 +63,7 @@ class Hookup:
         joined: dict[str, list[str]] = {}
         for terminal, lead in self.leads:
             joined.setdefault(teed.get(lead, lead), []).append(TERMINAL_NAMES[terminal])
-        return "; ".join(f"{_listed(terminals)} to {lead}" for lead, terminals in joined.items())
-
-
-def _listed(words: list[str]) -> str:
-    return " and ".join(filter(None, (", ".join(words[:-1]), words[-1])))
+        return "; ".join(f"{listed(terminals)} to {lead}" for lead, terminals in joined.items())
 
 
 def source_for(feed: Feed, bias: Bias) -> Source:
