@@ -57,12 +57,12 @@ class Misfit:
     sizes: Spacing
     temperatures: Spacing
 
-    def growth(self, sizes: Array, temperatures: Array) -> Array:
-        """The factor on the misfit at these `places`."""
+    def growth(self, new_size: Array, new_temperature: Array) -> Array:
+        """The factor on the misfit at points that lie so far `apart` from the measured ones."""
         # Another size is another device, whose scatter shows at once. Between temperatures, the error of a
         # smooth law grows with the square of the distance.
-        by_size = (self.sizes.growth**2 - 1) * self.sizes.apart(sizes)
-        by_temperature = (self.temperatures.growth**2 - 1) * self.temperatures.apart(temperatures) ** 4
+        by_size = (self.sizes.growth**2 - 1) * new_size
+        by_temperature = (self.temperatures.growth**2 - 1) * new_temperature**4
         return np.asarray(np.sqrt(1 + by_size + by_temperature))
 
 

@@ -110,8 +110,9 @@ class Predictor:
             for terminals, rows in pairs(points):
                 if terminals in misfit.bands:
                     local[rows] = scale[rows] * misfit_at(misfit.bands[terminals], vds[rows], level[rows])
-            local = np.hypot(local, misfit.scatter * value) * misfit.growth(sizes, temperatures)
-            shares, share_of = np.unique(np.round(misfit.sizes.apart(sizes), 3), return_inverse=True)
+            new_size, new_temperature = misfit.sizes.apart(sizes), misfit.temperatures.apart(temperatures)
+            local = np.hypot(local, misfit.scatter * value) * misfit.growth(new_size, new_temperature)
+            shares, share_of = np.unique(np.round(new_size, 3), return_inverse=True)
             by_parameters *= np.sqrt(1 + np.outer(shares, np.square(known.at_new_sizes) - 1))[share_of]
         down, up = self._drift(column, points)
         if column == CURRENT:
