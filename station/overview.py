@@ -10,6 +10,7 @@ from extraction.intervals.extent import CURRENT, DC, Extent, Span
 from extraction.intervals.extent_text import extent_in, extent_lines
 from extraction.result import DesignFigure, Fit
 from models.base.errors import InputError
+from models.base.numbers import significant
 from models.base.textfile import read_text
 from station.text import prefix, quantity
 from station.wording import MEANINGS, error_text, verdict
@@ -72,14 +73,12 @@ def card_notes(fit: Fit) -> list[str]:
 
 def figure_texts(figure: DesignFigure) -> tuple[str, str]:
     """Its value and its interval, such as "81.2 mΩ" and "79 to 83.5 mΩ"."""
-    size, letter = (1.0, "") if figure.unit == "V" else prefix(float(f"{figure.value:.3g}"))
+    size, letter = (1.0, "") if figure.unit == "V" else prefix(significant(figure.value, 3))
     if figure.unit != "V" and figure.high > 100 * figure.low:
         ends = " to ".join(quantity(end, figure.unit, 1) for end in (figure.low, figure.high))
         return quantity(figure.value, figure.unit, 2), ends
     digits = 4 if figure.high - figure.low < 0.02 * abs(figure.value) else 3
-    value, low, high = (
-        f"{float(f'{x / size:.{digits}g}'):g}" for x in (figure.value, figure.low, figure.high)
-    )
+    value, low, high = (f"{significant(x / size, digits):g}" for x in (figure.value, figure.low, figure.high))
     return f"{value} {letter}{figure.unit}", f"{low} to {high} {letter}{figure.unit}"
 
 
@@ -153,7 +152,7 @@ def _reach(span: Span, sign: float, vgs: float) -> float:
 
 
 def _up_to(start: float, end: float) -> str:
-    start, end = (float(f"{volts:.3g}") for volts in sorted((round(start, 2), round(end, 2)), key=abs))
+    start, end = (significant(volts, 3) for volts in sorted((round(start, 2), round(end, 2)), key=abs))
     return f"to {end:.4g} V" if end and not start else interval_text(start, end, "V")
 
 

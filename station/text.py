@@ -8,6 +8,7 @@ import sys
 import unicodedata
 
 from models.base.errors import LdmosError
+from models.base.numbers import significant
 
 _PREFIXES = dict(zip(range(-18, 15, 3), [*"afpnµm", "", *"kMGT"], strict=True))
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -54,7 +55,7 @@ def quantity(value: float, unit: str = "", digits: int = 3) -> str:
     """`quantity(2.5e-5, "m")` is "25 µm"."""
     if not math.isfinite(value):
         return "–"
-    value = float(f"{value:.{digits}g}")
+    value = significant(value, digits)
     scale, letter = prefix(value)
     return f"{value / scale + 0.0:.{max(digits, 3)}g} {letter}{unit}".rstrip()
 

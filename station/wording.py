@@ -7,6 +7,7 @@ from typing import Literal
 from extraction.data.vocabulary import TARGET_UNITS
 from extraction.flow.flow import SCALES
 from extraction.result import Fit
+from models.base.numbers import significant
 
 Grade = Literal["good", "fair", "poor"]
 
@@ -73,7 +74,7 @@ def with_error(value: float, error: float | None) -> tuple[str, str]:
 
 
 def _rounded(value: float, digits: int) -> str:
-    return f"{float(f'{value:.{digits}g}'):g}"  # 5800, not 5.8e+03
+    return f"{significant(value, digits):g}"  # 5800, not 5.8e+03
 
 
 def verdict(fit: Fit) -> tuple[Grade, str, str]:

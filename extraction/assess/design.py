@@ -14,6 +14,7 @@ from extraction.fit.problem import Problem
 from extraction.intervals.predict import WIDEST, Predictor
 from extraction.intervals.uncertainty import Uncertainty
 from extraction.result import DesignFigure, GateCharge
+from models.base.numbers import significant
 from models.base.protocol import Values
 
 UNITS = {"rdson": "Ω", "vth": "V", "qg": "C", "qgd": "C", "qoss": "C", "eoss": "J"}
@@ -92,7 +93,7 @@ def figures_of(
 def _conditions(problem: Problem, device: Specimen) -> Conditions:
     """The highest gate voltage, and half the highest drain voltage of any curve, as round numbers."""
     data, figures = problem.data, problem.figures
-    off, supply = _rounded(figures["vgs_off"], 2), _rounded(figures.get("vds_held", 0.0) / 2, 2)
+    off, supply = significant(figures["vgs_off"], 2), significant(figures.get("vds_held", 0.0) / 2, 2)
     of_device = data.of_kind(TRANSISTOR) & (data.device == data.device_names.index(device.name))
     masks = problem.targets.masks
     if not (on := of_device & masks["on"]).any():
@@ -106,11 +107,11 @@ def _conditions(problem: Problem, device: Specimen) -> Conditions:
     )
     return Conditions(
         off,
-        _rounded(data.vgs[on].max(), 3),
+        significant(data.vgs[on].max(), 3),
         supply,
         pulse_width=float(data.points.pulse_width[on].max()),  # NaN if any is DC
         most_load=largest / 2,
-        threshold=_rounded(threshold, 3),
+        threshold=significant(threshold, 3),
         tied=is_part and off == 0,
         vgs_seen=float(data.vgs[seen if seen.any() else on].min()),
     )
@@ -195,7 +196,3 @@ def _with_intervals(
         yield DesignFigure(
             figure.name, device.name, device.temp, conditions, UNITS[figure.name], value, low, high, outside
         )
-
-
-def _rounded(value: float, digits: int) -> float:
-    return float(f"{value:.{digits}g}")

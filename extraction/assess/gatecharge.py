@@ -4,6 +4,7 @@ import numpy as np
 
 from extraction.assess.specimen import Specimen
 from extraction.result import GateCharge
+from models.base.numbers import significant
 from models.base.protocol import Array
 
 LOAD = 0.2  # of the current at full gate drive
@@ -21,7 +22,7 @@ def gate_charge(
     """
     gates, drains = np.linspace(vgs_off, vgs_max, STEPS), supply * np.linspace(0, 1, STEPS) ** 3
     current = device.current(gates[:, None], drains, pulse_width=SWITCHING_TIME)
-    load = float(f"{min(LOAD * current[-1, -1], most):.2g}")
+    load = significant(min(LOAD * current[-1, -1], most), 2)
     if not np.isfinite(current).all() or current[0, -1] >= load or load <= 0:
         return None
     # The line is crossed along both axes, since it is flat on the plateau and steep after it.

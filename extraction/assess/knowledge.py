@@ -19,6 +19,7 @@ from extraction.intervals.extent import CURRENT, Extent
 from extraction.intervals.predict import Z95
 from extraction.intervals.uncertainty import FORMAT_VERSION, Uncertainty, fingerprint
 from extraction.result import HeldOut, StepReport, fitted_names
+from models.base.numbers import significant
 from models.base.protocol import Array, Values
 
 POINTS = 8000  # at most
@@ -108,7 +109,7 @@ def _finest_noise(problem: Problem) -> float:
 
 def _rounded(numbers: Array) -> tuple[float, ...]:
     """For a smaller file. Large slopes cancel in J F, so that a few digits would not do."""
-    return tuple(float(f"{number:.7g}") for number in numbers.tolist())
+    return tuple(significant(number, 7) for number in numbers.tolist())
 
 
 def _covariance_factor(near: Linearised, more: Sequence[Terms], prior: Array) -> tuple[Array, Array]:

@@ -11,6 +11,7 @@ from extraction.data.kinds import OUTPUT, TRANSFER, Kind
 from extraction.data.polarity import polarity
 from extraction.screening.findings import Finding, shown
 from extraction.screening.sweeps import MIN_VDS, Device, leakage
+from models.base.numbers import significant
 from models.base.protocol import Array
 
 GATE_SWING = 1.5  # V; over this much, a gate must make a difference
@@ -69,7 +70,7 @@ def _raised_source(device: Device, sign: int) -> Finding | None:
             ends.append(sign * sweep["vds"][order[-1]] + device.table["vs"].iloc[sweep.rows[0]])
     if len(ends) <= 0.8 * len(sweeps):
         return None
-    source = float(f"{np.median(ends):.3g}")
+    source = significant(float(np.median(ends)), 3)
     message = (
         f"Id is largest at Vds 0 V and falls to zero at Vd {source:g} V, so the source was at {source:g} V; "
         f"state that with --set vs={source:g} --set vb={source:g}"

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from models.base.numbers import significant
+
 Rows = NDArray[np.intp]
 
 
@@ -24,7 +26,7 @@ class Finding:
 
     def as_json(self) -> dict[str, object]:
         evidence = {
-            name: value if isinstance(value, str) else float(f"{value:.6g}") if math.isfinite(value) else None
+            name: value if isinstance(value, str) else significant(value, 6) if math.isfinite(value) else None
             for name, value in self.evidence.items()
         }
         facts = {"device": self.device, "kind": self.kind, "message": self.message, "evidence": evidence}
@@ -42,7 +44,7 @@ def without(table: pd.DataFrame, findings: Iterable[Finding]) -> pd.DataFrame:
 
 def shown(value: float, unit: str) -> str:
     """A value with an SI prefix and three digits."""
-    rounded = float(f"{value:.3g}")
+    rounded = significant(value, 3)
     step = (
         min(3, max(-5, math.floor(math.log10(abs(rounded)) / 3))) if rounded and math.isfinite(rounded) else 0
     )

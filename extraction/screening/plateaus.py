@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from extraction.data.kinds import OUTPUT, TRANSFER, Kind
 from extraction.screening.findings import Rows, shown
 from extraction.screening.sweeps import Device, Hit, Sweep
+from models.base.numbers import significant
 from models.base.protocol import Array
 
 FLAT = 1e-3  # a source in compliance holds its current this closely
@@ -102,5 +103,5 @@ def _drift(values: Array) -> float:
 
 def _is_typed(top: _Top, digits: int) -> bool:
     """Whether the level is round, as people set a limit, and not just for want of digits."""
-    is_round = abs(float(f"{top.level:.{digits}g}") / top.level - 1) < 2 * FLAT
+    is_round = abs(significant(top.level, digits) / top.level - 1) < 2 * FLAT
     return is_round and top.level > 2 * 10**digits * top.resolution

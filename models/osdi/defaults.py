@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from models.base.numbers import significant
 from models.base.protocol import Array
 
 Memory = Callable[[float | None], Array]  # after a set-up with this value, or with none
@@ -51,5 +52,5 @@ def _guesses(memory: Memory, plain: Array, trial: float) -> Iterator[float]:
     with np.errstate(all="ignore"):
         told = trial + trial * (plain - first) / (second - first)
     told = told[np.isfinite(told) & (told > PLACEHOLDER)]
-    rounded = Counter(float(f"{value:.9g}") for value in told)
+    rounded = Counter(significant(value, 9) for value in told)
     return (value for value, _ in rounded.most_common(MOST_GUESSES))

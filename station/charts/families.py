@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pandas import DataFrame, factorize
 
+from models.base.numbers import significant
 from models.base.protocol import ANSWERS, Array
 from station.text import quantity
 
@@ -106,7 +107,7 @@ def _curve(rows: Rows, numbers: Mapping[str, Array], texts: Mapping[str, Any]) -
     if high and freq.max() > 1.001 * freq.min():
         swept, x = "f", freq
     elif high:
-        held["f"] = float(f"{freq[0]:.4g}")
+        held["f"] = significant(freq[0], 4)
     held.pop(swept, None)
     if not np.isnan(width := numbers["pulse_width"][rows[0]]):
         held["pulse"] = float(width)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from extraction.data.table import to_points
+from extraction.data.table import VOLTAGES, to_points
 from models.base.protocol import Array
 from station.charts.chart import Band, Chart, Series
 from station.charts.families import Rows
@@ -15,7 +15,6 @@ from station.report.subject import Subject
 PAST = 0.12  # of a chart's sweep
 SAME_LINE = 0.01  # of its largest value
 FEWEST, MOST = 6, 30  # points of a curve at which the interval is worked out
-_BIASES = ["vg", "vd", "vs", "vb"]
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ def with_bands(subject: Subject, charts: Sequence[Chart]) -> list[Chart]:
     """The model is called once for all currents and once for all capacitances, since a call may be slow."""
     if not subject.predictor:
         return list(charts)
-    biases, bands = subject.table[_BIASES].to_numpy(float), {}
+    biases, bands = subject.table[list(VOLTAGES)].to_numpy(float), {}
     for unit in ("A", "F"):
         drawn = [(chart, one) for chart in charts if chart.y.unit == unit for one in chart.series]
         curves = {
@@ -48,7 +47,7 @@ def with_bands(subject: Subject, charts: Sequence[Chart]) -> list[Chart]:
         samples = [_samples(chart, one, biases[rows], count) for chart, one, rows in curves.values()]
         asked = [rows[some.like] for (_, _, rows), some in zip(curves.values(), samples, strict=True)]
         table = subject.table.iloc[np.concatenate(asked)].copy()
-        table[_BIASES] = np.concatenate([some.biases for some in samples])
+        table[list(VOLTAGES)] = np.concatenate([some.biases for some in samples])
         prediction = subject.predictor.predict(to_points(table))
         answers_and_bounds = np.array([prediction.value, *replace(prediction, noise=0.0).bounds()])
         start = 0
@@ -72,7 +71,7 @@ def _samples(chart: Chart, series: Series, biases: Array, count: int) -> _Sample
     order = good[np.argsort(x[good], kind="stable")]
     like = order[np.unique(np.linspace(0, len(order) - 1, count).round().astype(np.intp))]
     first, last = order[0], order[-1]
-    shift, along = np.zeros(len(like)), np.zeros(len(_BIASES))
+    shift, along = np.zeros(len(like)), np.zeros(len(VOLTAGES))
     if chart.x.unit == "V" and x[last] > x[first]:
         sweep = np.ptp(np.concatenate([one.x[np.isfinite(one.x)] for one in chart.series]))
         along = (biases[last] - biases[first]) / (x[last] - x[first])

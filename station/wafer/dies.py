@@ -12,6 +12,7 @@ import numpy as np
 from pandas import DataFrame
 
 from extraction.data.table import DIE
+from models.base.numbers import significant
 from models.base.space import Space
 from station.measure.methods.contact import Die
 from station.wafer.die import FIGURES, GOOD, Result
@@ -58,7 +59,7 @@ def die_table(results: Mapping[Die, Result], space: Space) -> DataFrame:
         (
             *die,
             result.status,
-            *(float(f"{result.values.get(name, np.nan):.{DIGITS}g}") for name in numbers),
+            *(significant(result.values.get(name, np.nan), DIGITS) for name in numbers),
             result.note,
         )
         for die, result in sorted(results.items())

@@ -8,6 +8,7 @@ from functools import lru_cache, partial
 
 from extraction.syntax.expression import Expression
 from extraction.syntax.yamlfile import Key, Refusal, YamlFile
+from models.base.numbers import significant
 from station.measure.methods.bias import UP, Bias
 from station.measure.methods.contact import Contact, Die
 from station.measure.methods.request import Health, Method, Request
@@ -58,7 +59,7 @@ def _pins(place: Place) -> dict[str, int]:
 @lru_cache(maxsize=4096)  # the curves of a recipe repeat their levels
 def tidy(value: float) -> float:
     """Without the last bits of rounding, and without a negative zero."""
-    return float(f"{value:.12g}") + 0.0
+    return significant(value, 12) + 0.0
 
 
 class _Device:

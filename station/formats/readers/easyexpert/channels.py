@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.base.errors import InputError
+from models.base.numbers import significant
 from models.base.protocol import Array
 from station.formats.parse.headings import read_heading
 from station.formats.parse.sheet import MAX_STEPS, Column, Sheet
@@ -51,7 +52,7 @@ def sweep(start: float | None, stop: float | None, count: int, log: bool = False
     if start is None or stop is None or not 0 < count <= MAX_STEPS or (log and start * stop <= 0):
         return []
     values = (np.geomspace if log else np.linspace)(start, stop, count)
-    return [float(f"{value:.12g}") if log else round(value, 12) for value in values.tolist()]
+    return [significant(value, 12) if log else round(value, 12) for value in values.tolist()]
 
 
 def add_channels(sheet: Sheet, channels: list[Channel], points: int, curves: int) -> None:
