@@ -27,12 +27,16 @@ def connect(
     timeout: float = 5.0,
     visa_library: str = "",
     termination: str | None = None,
+    strict: bool = True,
 ) -> Instrument:
     """The driver for the instrument at a VISA address, which must prove to be the model of `spec`.
 
     `timeout` (s) is for a prompt reply; sweeps add their own duration. `checkpoint` is called twice a
     second during long waits, and may raise to cancel. `termination` is how replies end, if not in the model's
     usual way. A raw socket goes through pyvisa-py unless `visa_library` says otherwise.
+
+    Unless `strict`, one that differs from `spec` within its family is returned with its `surprises`, and is
+    then fit only to be ramped down and switched off.
     """
     from instruments.link import Link
 
@@ -49,6 +53,8 @@ def connect(
     )
     try:
         instrument: Instrument = driver(link, spec, clock or RealClock())
+        for surprise in instrument.surprises.values() if strict else ():
+            raise surprise
     except BaseException:
         link.close()
         raise

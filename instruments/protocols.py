@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Literal, NamedTuple, Protocol, runtime_checkable
 
+from instruments.errors import InstrumentError
 from instruments.spec import Pulse, Spec, Timing
 
 Quantity = Literal["voltage", "current"]
@@ -72,12 +73,16 @@ class Site(NamedTuple):
 class Source:
     """How a channel forces. `span` is the largest magnitude it will force, and fixes its range.
 
-    `limit` is the compliance: A when forcing a voltage, V when forcing a current.
+    `limit` is the compliance: A when forcing a voltage, V when forcing a current. Readings range by
+    themselves, but not below the range that holds `lowest_range` (in the limit's unit); at `limit` that is
+    one fixed range. `four_wire` switches remote sensing on or off, where that is a setting; None keeps it.
     """
 
     quantity: Quantity
     span: float
     limit: float
+    lowest_range: float = 0.0
+    four_wire: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -100,7 +105,10 @@ class Sweep:
 
 @dataclass(frozen=True)
 class Signal:
-    """An impedance meter's test signal (Hz, V rms), and the stored corrections that it is to apply."""
+    """An impedance meter's test signal (Hz, V rms), and the stored corrections that it is to apply.
+
+    `cable` is the length of its test leads (m). None keeps the meter's setting.
+    """
 
     frequency: float
     amplitude: float = 0.03
@@ -108,6 +116,7 @@ class Signal:
     averages: int = 1
     delay: float = 0.0
     corrections: tuple[Standard, ...] = ()
+    cable: float | None = None
 
 
 @runtime_checkable
@@ -117,6 +126,7 @@ class Instrument(Protocol):
     name: str
     spec: Spec
     identity: str
+    surprises: Mapping[str, InstrumentError]  # how it differs from `spec`; see `connection.connect`
 
     def reset(self) -> None:
         """Go to a known state. Raises if a channel is live away from zero: ramp it down first."""

@@ -13,10 +13,18 @@ ROUNDING = 1 + 1e-9  # a computed value that lands on a limit is within it
 
 @dataclass(frozen=True)
 class Timing:
-    """Integration time in mains cycles, and the wait in seconds between forcing and reading."""
+    """Integration time in mains cycles, and the wait in seconds between forcing and reading.
+
+    With no `delay` the instrument settles by itself, for as long as the range of each reading needs.
+    """
 
     nplc: float = 1.0
-    delay: float = 0.0
+    delay: float | None = None
+
+    @property
+    def wait(self) -> float:
+        """The stated delay, which is 0 where the instrument settles by itself."""
+        return self.delay or 0.0
 
 
 @dataclass(frozen=True)
@@ -52,6 +60,10 @@ class Corner(NamedTuple):
     duty: float = 1.0
 
 
+def area(*corners: tuple[float, float], width: float = math.inf, duty: float = 1.0) -> tuple[Corner, ...]:
+    return tuple(Corner(volts, amps, width, duty) for volts, amps in corners)
+
+
 @dataclass(frozen=True)
 class Channel:
     """One kind of source-measure channel. One with no `dc` corners only pulses, and rests at 0 V."""
@@ -70,6 +82,17 @@ class Channel:
     interlock_volts: float = math.inf  # above this the interlock must be closed
     forces_current: bool = True
     has_compliance: bool = True  # if not, the limit only picks the range and flags the points above it
+    settling: tuple[tuple[float, float], ...] = ()  # rising current ranges (A), each with its own wait (s)
+    offsets: tuple[tuple[float, float], ...] = ()  # rising voltage ranges, each with its source's offset (V)
+    senses: bool = True  # whether it has sense terminals, for four-wire connections
+
+    def settling_seconds(self, amps: float) -> float:
+        """How long it waits by itself before it reads such a current."""
+        return next((seconds for full, seconds in self.settling if abs(amps) <= full * ROUNDING), 0.0)
+
+    def offset_volts(self, span: float) -> float:
+        """How far off a forced voltage near zero may be, on the range that holds `span`."""
+        return next((offset for full, offset in self.offsets if abs(span) <= full * ROUNDING), 0.0)
 
     @property
     def max_volts(self) -> float:
@@ -118,6 +141,7 @@ class Meter:
     max_points: int
     grid: tuple[float, ...] = ()  # its frequencies, if it has only some
     correction_seconds: float = 30.0  # about, for an open or a short
+    cables: tuple[float, ...] = ()  # m; the cable lengths that it can be told of
 
     def nearest(self, frequency: float) -> float:
         """The frequency that the meter would use for this one."""
@@ -169,6 +193,10 @@ class Spec:
     exchange_seconds: float = 0.002  # one command and its reply, such as a ramp step
     point_seconds: float = 0.002  # a point of a sweep, beyond delay and integration
     move_seconds: float = 0.0  # a change of route or of site; or of temperature, per kelvin
+    gpib: bool = False  # whether it is reached over GPIB, for one that then frames its messages otherwise
+    rpm: Mapping[str, str] = field(
+        default_factory=dict
+    )  # a channel, and the pulse channel whose RPM it passes
 
     @property
     def abilities(self) -> frozenset[Ability]:
@@ -186,7 +214,7 @@ class Spec:
         """About how long the instrument's engine takes over a sweep."""
         if pulse:
             return points * max(pulse.period, self.point_seconds)
-        return points * (timing.delay + timing.nplc * LINE_PERIOD + self.point_seconds)
+        return points * (timing.wait + timing.nplc * LINE_PERIOD + self.point_seconds)
 
     def admittance_seconds(self, frequency: float, integration: str = "medium", averages: int = 1) -> float:
         """About how long one reading of the impedance meter takes, without its delay."""

@@ -25,9 +25,13 @@ COLUMNS = (
     *("high", "low", "freq", "c", "g", "status"),
 )
 DIE = ("wafer", "die_x", "die_y")
-OPTIONAL = (*DIE, "file")  # in a table only where the data have them; `file` is where a row was read
+# In a table only where the data have them. `file` is where a row was read. `stress` names the stress that it
+# belongs to or follows, and `stress_time` is how long its device had been stressed (s). Along a curve, `time`
+# (s) and the gate charge `qg` (C) count from its start.
+ORIGIN = (*DIE, "file", "stress")
+OPTIONAL = (*ORIGIN, "stress_time", "time", "qg")
 INTERVAL = ("id_low", "id_high", "c_low", "c_high", "outside")  # what `simulate --interval` adds
-TEXT = frozenset((*LABELS, "high", "low", "status", "wafer", "file"))
+TEXT = frozenset((*LABELS, "high", "low", "status", "wafer", "file", "stress"))
 DEFAULTS = {"nf": 1.0, "m": 1.0, "temp": 25.0, **dict.fromkeys(VOLTAGES, 0.0)}
 CV_FREQUENCY = 1e5  # Hz, where a small-signal row states none
 
@@ -198,7 +202,7 @@ def _size_labels(table: pd.DataFrame) -> NDArray[np.object_]:
 def _curve_labels(
     table: pd.DataFrame, parts: Codes | None, whole: NDArray[np.bool_] | bool
 ) -> NDArray[np.object_]:
-    setup = group_codes(table, ("curve", "device", *OPTIONAL, *SIZES, "pulse_width", "high", "low"))
+    setup = group_codes(table, ("curve", "device", *ORIGIN, *SIZES, "pulse_width", "high", "low"))
     if parts is not None:
         setup = pd.factorize(setup * (parts.max() + 1) + parts)[0]
     given = table["curve"].to_numpy(dtype=object)

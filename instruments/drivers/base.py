@@ -4,9 +4,11 @@ import contextlib
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 from pymeasure.instruments import Instrument
 
+from instruments.catalogue import recognise
 from instruments.clock import Clock
 from instruments.errors import InstrumentError, NotOff, Refused, TimedOut
 from instruments.link import SLICE, Link
@@ -33,6 +35,7 @@ class Driver(Instrument):  # type: ignore[misc]
     ABORT: tuple[str, ...] = ()  # stops a sweep without touching the outputs; needs no reply
     MARKER = "*OPC?", r"\+?1"  # a query that changes nothing, and the form of its reply
     ERROR_QUERY = ":SYST:ERR?"
+    KIN = ""  # finds, in a reply to *IDN?, any model that takes this driver's off commands
 
     # pymeasure's own only hides a few names, and costs a large part of an exchange's CPU time.
     __getattribute__ = object.__getattribute__
@@ -44,6 +47,7 @@ class Driver(Instrument):  # type: ignore[misc]
         self.spec = spec
         self.clock = clock
         self.identity = ""
+        self.surprises: dict[str, InstrumentError] = {}  # why it is fit to be switched off, and no more
         self._in_step = False
         self._start()
         self._reconnect()
@@ -97,6 +101,10 @@ class Driver(Instrument):  # type: ignore[misc]
 
     def _off_commands(self) -> Sequence[str]:
         return ()
+
+    def _blind_off_commands(self) -> Sequence[str]:
+        """For when nothing can be asked: every command set and channel that the family may have."""
+        return self._off_commands()
 
     def _still_on(self) -> Sequence[str]:
         return ()
@@ -157,11 +165,25 @@ class Driver(Instrument):  # type: ignore[misc]
             if re.search(self.spec.identity, reply, re.IGNORECASE):
                 self.identity = reply
                 return
-        raise InstrumentError(
-            f"{self.link.transport.address} is not a {self.spec.title}: it says {reply[:80]!r}",
-            where=self.name,
-            remedy="Correct the model or the address in the bench file.",
-        )
+            if self.KIN and re.search(self.KIN, reply, re.IGNORECASE):
+                break
+        why = f"{self.link.transport.address} is not a {self.spec.title}: it says {reply[:80]!r}"
+        remedy = "Correct the model or the address in the bench file."
+        if not (self.KIN and re.search(self.KIN, reply, re.IGNORECASE)):
+            raise InstrumentError(why, where=self.name, remedy=remedy)
+        self.identity = reply
+        self._surprised(why, remedy)
+        found = recognise(reply)
+        self._adopt(found if found and found.family == self.spec.family else self.spec)
+        self.spec = replace(self.spec, identity=re.escape(reply))
+
+    def _surprised(self, why: str, remedy: str) -> None:
+        """Note that it is not what the bench file says, and go on, so that it can still be switched off."""
+        self.surprises.setdefault(why, InstrumentError(why, where=self.name, remedy=remedy))
+
+    def _adopt(self, spec: Spec) -> None:
+        """Go on with the model and the modules that were found."""
+        self.spec = spec
 
     def _errors(self) -> list[str]:
         errors: list[str] = []

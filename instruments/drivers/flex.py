@@ -99,7 +99,7 @@ class FlexDriver(SmuDriver):
 
     def _measure(self, channels: Sequence[str], timing: Timing) -> dict[str, Point]:
         self._integrate(timing.nplc)
-        self._pause(timing.delay)
+        self._pause(timing.wait)
         seconds = self._seconds(1, 1, timing)
         return {name: self._spot(name, MEASURED[self._sources[name].quantity], seconds) for name in channels}
 
@@ -136,7 +136,7 @@ class FlexDriver(SmuDriver):
     def _staircase(self, sweep: Sweep) -> list[str]:
         self._integrate(sweep.timing.nplc)
         # WM: go on at compliance, and stay at the last level.
-        setup = [f"WT 0,{number(sweep.timing.delay)}", "WM 1,2", *(f"RI {name},0" for name in sweep.measure)]
+        setup = [f"WT 0,{number(sweep.timing.wait)}", "WM 1,2", *(f"RI {name},0" for name in sweep.measure)]
         for turn, (channel, levels) in enumerate(sweep.levels.items()):
             source = self._sources[channel]
             ends = f"{self._range(channel, source)},{number(levels[0])},{number(levels[-1])}"

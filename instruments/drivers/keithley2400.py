@@ -54,7 +54,7 @@ class Keithley2400(SourceMeter):
     def _time(self, mode: str, count: int, timing: Timing) -> None:
         quantity = self._sources[CHANNEL].quantity
         self._command(
-            f":SOUR:{FORCED[quantity]}:MODE {mode};:TRIG:COUN {count};:SOUR:DEL {number(timing.delay)}"
+            f":SOUR:{FORCED[quantity]}:MODE {mode};:TRIG:COUN {count};:SOUR:DEL {number(timing.wait)}"
             f";:SENS:{MEASURED[quantity]}:NPLC {number(timing.nplc)}"
         )
 

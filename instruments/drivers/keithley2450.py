@@ -50,12 +50,12 @@ class Keithley2450(SourceMeter, DetourDriver):
 
     def _measure(self, channels: Sequence[str], timing: Timing) -> dict[str, Point]:
         self._integrate(timing)
-        self._pause(timing.delay)
+        self._pause(timing.wait)
         return {CHANNEL: self._points(f":READ? {BUFFER},READ,SOURSTAT", 1, self._seconds(1, 1, timing))[0]}
 
     def _run_list(self, sweep: Sweep) -> Points:
         levels, forced = sweep.levels[CHANNEL], FORCED[self._sources[CHANNEL].quantity]
-        delay = sweep.timing.delay and max(sweep.timing.delay, SHORTEST_DELAY)
+        delay = sweep.timing.wait and max(sweep.timing.wait, SHORTEST_DELAY)
         self._command(":OUTP OFF")
         self._integrate(sweep.timing)
         self._command(

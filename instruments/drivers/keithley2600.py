@@ -114,7 +114,7 @@ class Keithley2600(SmuDriver):
         meter, y = f"smu{channel}.measure", MEASURED[self._sources[channel].quantity]
         return (
             f"{meter}.autorange{y} = 1 {meter}.autozero = 2"
-            f" {meter}.nplc = {number(timing.nplc)} {meter}.delay = {number(timing.delay)}"
+            f" {meter}.nplc = {number(timing.nplc)} {meter}.delay = {number(timing.wait)}"
         )
 
     def _sweep(self, sweep: Sweep) -> Points:

@@ -124,7 +124,7 @@ class Keithley4200(PulseUnit, DetourDriver):
 
     def _measure(self, channels: Sequence[str], timing: Timing) -> dict[str, Point]:
         self._command(f"IT4, 1, 1, {short(timing.nplc)}", "RS 7")
-        self._pause(timing.delay)
+        self._pause(timing.wait)
         return {name: self._spot(name, MEASURED[self._sources[name].quantity], timing) for name in channels}
 
     def _spot(self, channel: str, letter: str, timing: Timing) -> Point:
@@ -152,7 +152,7 @@ class Keithley4200(PulseUnit, DetourDriver):
             master = int(turn == 0)
             lists += [f"{FORCED[source.quantity]}L{channel}, {master}, {short(source.limit)}, {values}"]
         self._in_system_mode = True
-        self._command("BC", "DE", *definitions, "SS", *lists, "HT 0", f"DT {short(sweep.timing.delay)}")
+        self._command("BC", "DE", *definitions, "SS", *lists, "HT 0", f"DT {short(sweep.timing.wait)}")
         self._command(
             f"IT4, 1, 1, {short(sweep.timing.nplc)}",
             "RS 7",

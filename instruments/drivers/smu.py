@@ -134,7 +134,9 @@ class SmuDriver(BiasingDriver):
         return sweep.levels.get(channel) or [self._known()[channel].level] * len(sweep)
 
     def _seconds(self, points: int, channels: int, timing: Timing, pulse: Pulse | None = None) -> float:
-        return channels * (self.spec.sweep_seconds(points, timing, pulse) + points * RANGING)
+        automatic = timing.delay is None and not pulse
+        settling = automatic * max((c.settling_seconds(0) for c in self.spec.channels.values()), default=0.0)
+        return channels * (self.spec.sweep_seconds(points, timing, pulse) + points * (RANGING + settling))
 
     def _reading(self, channel: str, level: float, point: Point) -> Reading:
         value, flag = point
@@ -170,7 +172,7 @@ class SmuDriver(BiasingDriver):
 
     def _check_timing(self, timing: Timing) -> None:
         self._refuse(self.spec.nplc.refusal(timing.nplc, "an integration time", "mains cycles"))
-        self._refuse(DELAYS.refusal(timing.delay, "a delay", "s"))
+        self._refuse(DELAYS.refusal(timing.wait, "a delay", "s"))
 
     def _check_source(self, channel: str, pulse: Pulse | None) -> None:
         module = self._module(channel)

@@ -54,6 +54,7 @@ class Simulator:
         self.busy_until = 0.0
         self.run: Run | None = None
         self.oscillating = False
+        self.last_amps: dict[str, float] = {}  # by channel: where its meter stands, for `smu.settled`
         self.inbox: deque[str] = deque()
         self._random = np.random.default_rng([bench.seed % 2**64, zlib.crc32(name.encode())])
         self.power_on()
@@ -76,6 +77,10 @@ class Simulator:
 
     def relays(self) -> list[tuple[str, str]]:
         return []
+
+    def senses_remotely(self, channel: str) -> bool:
+        """Whether the channel regulates at its sense terminals, if leads are on them."""
+        return True
 
     def update_world(self) -> None:
         """Bring what the instrument does to the device up to date."""

@@ -97,6 +97,10 @@ class SimulatedBench:
             return self.device.currents(replace(self._bias(voltages, keep), pulse_width=pulse_width))
 
         drives = {**self._drives(), **swept}
+        if ohms := self.fixture.lead_ohms:
+            drives |= {
+                port: replace(drive, lead=ohms) for port, drive in drives.items() if not self._kelvin(port)
+            }
         return self.circuit().solve(drives, count, currents, stored=stored, exact=self.exact)
 
     def admittance(
@@ -121,6 +125,10 @@ class SimulatedBench:
             ports = [port for simulator in self.simulators.values() for port in simulator.dc_ports()]
             self._circuit = state, Circuit(self.wiring, relays, ports, self.contact)
         return self._circuit[1]
+
+    def _kelvin(self, port: str) -> bool:
+        name, _, channel = port.partition(".")
+        return port in self.wiring.kelvin and self.simulators[name].senses_remotely(channel)
 
     def _drives(self) -> dict[str, Drive]:
         return {

@@ -15,16 +15,21 @@ Currents = Callable[[Mapping[str, Array], bool], Mapping[str, Array]]  # pad vol
 
 SECTIONS, ROUNDS = 12, 5  # a search narrows its bracket 12-fold with each call of the device
 BACK_OFF = 5.0  # V that a limited source gives way when the device drives it
+SLIGHT_DROP, LARGE_DROP = 1e-5, 1e-3  # shares of a level lost in its lead: worth a correction, or a search
 
 
 @dataclass(frozen=True)
 class Drive:
-    """A source that is on. With a `resistance`, the level is its open-circuit voltage."""
+    """A source that is on. With a `resistance`, the level is its open-circuit voltage.
+
+    `lead` is the resistance (Ω) between the device and where the source senses.
+    """
 
     quantity: Quantity
     level: float | Array
     limit: float
     resistance: float = 0.0
+    lead: float = 0.0
 
 
 class Solved(NamedTuple):
@@ -109,6 +114,16 @@ class Circuit:
 
         amps = flowing(volts, count, stored)
         for port, drive in drives.items():
+            level, drop = levels[port], np.nan_to_num(amps[port]) * drive.lead
+            if port in soft or not (np.abs(drop) > SLIGHT_DROP * np.abs(level)).any():
+                continue
+            volts[port] = level - drop
+            if (rows := np.flatnonzero(np.abs(drop) > LARGE_DROP * np.abs(level))).size:
+                ends = level[rows] - drop[rows], level[rows]
+                start = np.where(ends[0] * ends[1] < 0, 0.0, ends[0])
+                volts[port][rows] = search(port, rows, start, ends[1], ends[1] / drive.lead, 1 / drive.lead)
+            amps = flowing(volts, count, stored)
+        for port, drive in drives.items():
             if port in soft or not (over := np.abs(amps[port]) > drive.limit).any():
                 continue
             limited[port] = over
@@ -119,6 +134,10 @@ class Circuit:
                 volts[port][rows] = search(port, rows, start, level, sign * drive.limit)
                 amps = flowing(volts, count, stored)
                 amps[port][rows] = sign * drive.limit
+        for port, drive in drives.items():
+            at_source = volts[port] + np.nan_to_num(amps[port]) * drive.lead
+            holds = drive.quantity == "voltage" and not drive.resistance
+            volts[port] = np.where(limited[port], at_source, levels[port]) if holds else at_source
         return {port: Solved(volts[port], amps[port], limited[port]) for port in drives}
 
 

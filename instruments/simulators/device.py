@@ -59,20 +59,25 @@ class Wiring:
 
     A port is `instrument.channel` on a source-measure unit, `instrument.high` or `.low` on an impedance
     meter, `instrument.1` or `.2` on a network analyser, and `instrument.in3` or `.out12` on a matrix. Any
-    other name is a plain junction.
+    other name is a plain junction. The ports in `kelvin` have sense leads to the device too.
     """
 
     pads: Sequence[str]
     wires: Sequence[tuple[str, str]]
     tees: Sequence[Tee] = ()
+    kelvin: Collection[str] = ()
 
 
 class Fixture(NamedTuple):
-    """What an impedance meter sees of its cables, until open and short correction remove it (F, Ω, H)."""
+    """What an impedance meter sees of its cables, until open and short correction remove it (F, Ω, H).
+
+    `lead_ohms` lies in series with each source that does not sense at the device: both its leads together.
+    """
 
     capacitance: float = 0.0
     resistance: float = 0.0
     inductance: float = 0.0
+    lead_ohms: float = 0.0
 
 
 class Fault(Enum):

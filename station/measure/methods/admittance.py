@@ -51,7 +51,7 @@ class AdmittanceMethod(Method):
 
     @classmethod
     def variants(cls, test: AdmittanceKeys) -> list[Self]:
-        signal = Signal(0, test.amplitude, test.integration, test.averages, test.delay)
+        signal = Signal(0, test.amplitude, test.integration, test.averages, test.delay or 0.0)
         return [cls(high=_in_order(test.high), low=_in_order(low), signal=signal) for low in test.low or ()]
 
     @classmethod
@@ -168,7 +168,8 @@ class AdmittanceMethod(Method):
     def _first_signal(self, bench: Bench, bias: Bias) -> Signal:
         """The meter's settings at the start of a curve."""
         assert bench.cv
-        return replace(self.signal, frequency=bias.frequencies[0], corrections=tuple(bench.cv.corrections))
+        corrections, cable = tuple(bench.cv.corrections), bench.cv.cable
+        return replace(self.signal, frequency=bias.frequencies[0], corrections=corrections, cable=cable)
 
 
 class _AdmittanceSweep(Sweep):

@@ -1,6 +1,5 @@
 """The reading by which a device is checked, whatever the method of its curves."""
 
-from instruments.spec import Timing
 from station.measure.methods.bias import Bias
 from station.measure.methods.dc import DcMethod
 from station.measure.methods.request import Request
@@ -15,7 +14,7 @@ def check_request(request: Request, bias: Bias) -> Request:
         "",
         "vg",
         (bias,),
-        DcMethod(measure="dg", timing=Timing(1, 0.01)),
+        DcMethod(measure="dg"),
         ratings=request.ratings,
         polarity=request.polarity,
         where=request.where,

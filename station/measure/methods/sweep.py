@@ -14,7 +14,7 @@ from station.measure.methods.hookup import Feed, Hookup, pulsed_ports, source_fo
 from station.measure.schema.bench import Bench
 
 WORST_FIRST = (Status.OVERFLOW, Status.COMPLIANCE, Status.OSCILLATION)
-GLANCE = Timing(nplc=0.1)  # for a reading of which only the status counts
+GLANCE = Timing(nplc=0.1, delay=0.0)  # for a reading of which only the status counts
 
 
 class Instruments(Protocol):

@@ -89,7 +89,7 @@ class TwoPortMethod(Method):
     def point_seconds(self, bench: Bench, hookup: Hookup, bias: Bias) -> float:
         count = len(_frequencies(bias))
         sweep = bench.spec(hookup.reader).two_port_seconds(count, self.settings.bandwidth)
-        return (sweep + self.timing.delay) / count
+        return (sweep + self.timing.wait) / count
 
     def prepared(self, curve: Planned, standards: Standards) -> Method:
         if self.conditions(curve) not in standards.known:
@@ -155,7 +155,7 @@ class _TwoPortSweep(Sweep):
 
     def read(self, rows: slice, part: Readings) -> None:
         settings, analyser = self.method.settings, self.rack.instruments[self.hookup.reader]
-        self.rack.clock.sleep(self.method.timing.delay)
+        self.rack.clock.sleep(self.method.timing.wait)
         part.raw = analyser.s_parameters(self.bias.frequencies[rows], settings.power, settings.bandwidth)
         sound = (math.isfinite(abs(sum(point[1:]))) for point in part.raw)
         part.status = self.with_held([Status.GOOD if ok else Status.OVERFLOW for ok in sound], self.smus)

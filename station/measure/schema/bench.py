@@ -1,6 +1,7 @@
 """The bench file: which instruments there are, and how they can be wired to the device."""
 
 import re
+from dataclasses import replace
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
@@ -65,10 +66,14 @@ class Entry(Strict):
     modules: dict[Text, Text] = Field(default_factory=dict)
     timeout: Positive = 5.0
     termination: Literal["LF", "CR", "CRLF", "NUL"] | None = None
+    baud: Annotated[int, Field(ge=50, le=4_000_000)] | None = None
+    rpm: dict[Text, Text] = Field(default_factory=dict)
 
     @cached_property
     def spec(self) -> Spec:
-        return catalogue.find(self.model, self.modules)
+        return replace(
+            catalogue.find(self.model, self.modules), gpib="GPIB" in self.address.upper(), rpm=self.rpm
+        )
 
     @model_validator(mode="after")
     def _known(self) -> Self:
@@ -126,9 +131,10 @@ class Tees(PathRating):
 
 
 class CvSetup(Strict):
-    """`own_bias` is false for a meter without its bias option."""
+    """`own_bias` is false for a meter without its bias option. `cable` is the length of its leads (m)."""
 
     meter: Text
+    cable: Annotated[Number, Field(ge=0)] | None = None
     own_bias: bool = True
     tees: Tees = Tees()
     corrections: list[Standard] = Field(default_factory=lambda: list[Standard](("open",)))

@@ -143,7 +143,7 @@ class TestKeys(Guided):
     id: Levels | None = None
     freq: Levels | None = None
     limits: dict[Literal["id", "ig", "ib", "is", "vd"], Formula] = Field(default_factory=dict)
-    delay: Annotated[Seconds, Field(le=60)] = 0.0
+    delay: Annotated[Seconds, Field(le=60)] | None = None
 
     @property
     def given(self) -> dict[str, list[Range | Expression]]:

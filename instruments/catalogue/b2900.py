@@ -1,0 +1,5 @@
+"""The Keysight B2900 series."""
+
+from instruments.spec import Spec
+
+SPECS: tuple[Spec, ...] = ()
