@@ -10,6 +10,11 @@ from instruments.simulators.base import Rejected, Simulator
 Handler = TypeVar("Handler", bound=Callable[..., Any])
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(E[+-]?\d+)?", re.IGNORECASE)
 
+# Bits of IEEE 488.2's standard event register, and of its status byte.
+COMPLETE, QUERY_ERROR, DEVICE_ERROR, EXECUTION_ERROR, COMMAND_ERROR, POWER_ON = 1, 4, 8, 16, 32, 128
+ERROR_WAITING, REPLY_WAITING, EVENT_SUMMARY, SERVICE_WANTED = 4, 16, 32, 64
+ERROR_EVENTS = {1: COMMAND_ERROR, 2: EXECUTION_ERROR, 4: QUERY_ERROR}  # by the hundreds of a negative code
+
 
 def command(*headers: str) -> Callable[[Handler], Handler]:
     """Mark a method as the handler of headers written as in a manual: `:SOURce:VOLTage[:LEVel]?`.
@@ -76,8 +81,10 @@ def _split(text: str, separator: str) -> list[str]:
 
 @functools.cache
 def _handlers(family: type) -> list[tuple[re.Pattern[str], str, Callable[..., Any]]]:
-    methods = (getattr(family, name) for name in dir(family))
-    return [(_pattern(h), h, method) for method in methods for h in getattr(method, "headers", ())]
+    """A family's own come before those that it inherits, so that it can take a header over."""
+    names = dict.fromkeys(name for ancestor in family.__mro__ for name in sorted(vars(ancestor)))
+    methods = (getattr(family, name, None) for name in names)
+    return [(_pattern(h), h, m) for m in methods if m for h in getattr(m, "headers", ())]
 
 
 @functools.lru_cache(maxsize=4096)
@@ -105,6 +112,12 @@ def call(
 class ScpiSimulator(Simulator):
     IDENTITY = ""  # with {model}
 
+    # The status registers, which *RST leaves alone.
+    event_register = POWER_ON
+    event_mask = 0
+    service_mask = 0
+    completion_due = False  # after *OPC, until the work under way has ended
+
     def power_on(self) -> None:
         self.preset()
 
@@ -113,6 +126,10 @@ class ScpiSimulator(Simulator):
 
     def is_abort(self, message: str) -> bool:
         return message.upper().lstrip(":") in ("ABOR", "ABORT")
+
+    def report(self, error: Rejected) -> None:
+        self.event_register |= ERROR_EVENTS.get(-error.code // 100, DEVICE_ERROR)
+        super().report(error)
 
     def execute(self, message: str) -> None:
         replies: list[bytes] = []
@@ -145,16 +162,65 @@ class ScpiSimulator(Simulator):
 
     @command("*RST")
     def restore(self) -> None:
+        self.completion_due = False
         self.switch_all_off()
         self.preset()
 
     @command("*CLS")
     def clear_status(self) -> None:
         self.errors.clear()
+        self.event_register, self.completion_due = 0, False
+
+    @command("*WAI")
+    def wait_for_run(self) -> None:
+        if self.run:
+            self.busy_until = max(self.busy_until, self.run.end)
 
     @command("*OPC?")
     def operation_complete(self) -> int:
+        self.wait_for_run()
         return 1
+
+    @command("*OPC")
+    def flag_completion(self) -> None:
+        self.completion_due = True
+
+    @command("*ESR?")
+    def take_events(self) -> int:
+        events, self.event_register = self._standard_events(), 0
+        return events
+
+    @command("*ESE")
+    def set_event_mask(self, mask: str) -> None:
+        self.event_mask = whole(mask, 0, 255)
+
+    @command("*ESE?")
+    def get_event_mask(self) -> int:
+        return self.event_mask
+
+    @command("*SRE")
+    def set_service_mask(self, mask: str) -> None:
+        self.service_mask = whole(mask, 0, 255) & ~SERVICE_WANTED
+
+    @command("*SRE?")
+    def get_service_mask(self) -> int:
+        return self.service_mask
+
+    @command("*STB?")
+    def status_byte(self) -> int:
+        byte = ERROR_WAITING * bool(self.errors) | REPLY_WAITING * bool(self.replies)
+        byte |= EVENT_SUMMARY * bool(self._standard_events() & self.event_mask)
+        return byte | SERVICE_WANTED * bool(byte & self.service_mask)
+
+    @command("*TST?")
+    def self_test(self) -> int:
+        return 0
+
+    def _standard_events(self) -> int:
+        if self.completion_due and not self.running():
+            self.event_register |= COMPLETE
+            self.completion_due = False
+        return self.event_register
 
     @command(":SYSTem:ERRor[:NEXT]?")
     def next_error(self) -> str:
