@@ -85,6 +85,10 @@ class Keithley2600(SmuDriver):
         limit, full_scale = self._numbers(f"print({smu}.source.limit{y}, {smu}.source.range{x})", 2)
         self._confirm(f"the limit of channel {channel}", limit, source.limit)
         self._confirm(f"the range of channel {channel}", min(1.01 * full_scale, source.span), source.span)
+        if source.four_wire is not None:
+            self._command(f"{smu}.sense = {source.four_wire:d}")
+            sensing = self._number(f"print({smu}.sense)")
+            self._confirm(f"four-wire sensing on channel {channel}", sensing, source.four_wire)
         self._command(f"{smu}.source.output = 1")
 
     def _disable(self, channel: str) -> None:

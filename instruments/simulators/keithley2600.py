@@ -35,6 +35,9 @@ class Keithley2600(Simulator):
         super().abort()
         self.armed.clear()
 
+    def senses_remotely(self, channel: str) -> bool:
+        return bool(self.smus[channel].values["sense"])
+
     def has_reply(self, message: str) -> bool:
         return "print" in message or "?" in message
 

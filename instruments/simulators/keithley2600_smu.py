@@ -38,6 +38,8 @@ class Smu:
         top = max(corner.amps for corner in module.dc)
         volts = next(ranges for most, ranges in VOLT_RANGES.items() if module.max_volts <= most * 1.02)
         amps = [*decades(10 * module.min_current_limit, min(top, 1)), top, *([10.0] if top > 1 else [])]
+        if top > 10:
+            volts, amps = (0.1, 1, 10, 20, 40), [*decades(1e-7, 1), 5, 10, 20, 50]
         self.ranges = {"v": list(volts), "i": amps}
         # Each attribute with its default, lowest and highest value.
         self._table: dict[str, tuple[float, float, float]] = {
