@@ -1,4 +1,4 @@
-"""Keithley 2600B series and 2657A: the TSP interpreter and the trigger model."""
+"""Keithley 2600A and 2600B series, 2651A and 2657A: the TSP interpreter and the trigger model."""
 
 import math
 import re
@@ -21,6 +21,10 @@ TIMER_DEFAULTS = {"delay": 1e-5, "count": 1, "passthrough": False, "stimulus": 0
 
 class Keithley2600(Simulator):
     def power_on(self) -> None:
+        self.interface: dict[str, float] = {"localnode.prompts": 0, "localnode.showerrors": 0}
+        self._reset()
+
+    def _reset(self) -> None:
         self.switch_all_off()
         self.smus = {channel: Smu(self, channel) for channel in self.spec.channels}
         self.globals: dict[str, float] = {"format.data": 1, "format.asciiprecision": 6}
@@ -42,6 +46,19 @@ class Keithley2600(Simulator):
         return "print" in message or "?" in message
 
     def execute(self, message: str) -> None:
+        for smu in self.smus.values():
+            smu.follow_output_enable()
+        try:
+            self._run(message)
+        except Rejected as error:
+            self.report(error)
+        while self.interface["localnode.showerrors"] and self.errors:
+            shown = self.errors.pop(0)
+            self.answer(f"{shown.code}, {shown.text}")
+        if self.interface["localnode.prompts"]:
+            self.answer("TSP?" if self.errors else "TSP>")
+
+    def _run(self, message: str) -> None:
         if len(message) > LONGEST_LINE:
             raise Rejected(-363, "Input buffer overrun")
         if message.upper() == "*IDN?":
@@ -72,7 +89,17 @@ class Keithley2600(Simulator):
             return smu.get(name)
         if name.endswith(".EVENT_ID"):
             return TIMER_EVENTS.get(name.removesuffix(".EVENT_ID"))
-        known = {"format.ASCII": 1, "status.measurement.condition": 2048 * self.bench.interlock_closed}
+        if match := re.fullmatch(r"status\.measurement\.instrument\.smu(\w)\.condition", name):
+            return self.smus[match[1]].condition if match[1] in self.smus else None
+        known = {
+            "format.ASCII": 1,
+            "localnode.linefreq": 1 / LINE_PERIOD,
+            "localnode.model": self.spec.model,
+            "errorqueue.count": len(self.errors),
+            "status.measurement.condition": 2048 * self.bench.interlock_closed,
+            **{f"smu{channel}": "table: 00000000" for channel in self.smus},
+            **self.interface,
+        }
         return known.get(name, self.globals.get(name))
 
     def _assign(self, target: str, value: object) -> None:
@@ -83,6 +110,8 @@ class Keithley2600(Simulator):
             smu.set(name, value)
         elif name in self.globals:
             self.globals[name] = value
+        elif name in self.interface:
+            self.interface[name] = value
         else:
             raise runtime_error(f"cannot set {target}")
 
@@ -94,18 +123,26 @@ class Keithley2600(Simulator):
         functions: dict[str, Callable[..., Any]] = {
             "print": lambda *values: self.answer("\t".join(map(self._text, values))),
             "printbuffer": self._print_buffer,
-            "reset": self.power_on,
+            "reset": self._reset,
             "waitcomplete": self._wait,
             "errorqueue.next": self._next_error,
             "errorqueue.clear": self.errors.clear,
         }
         if smu:
-            functions = {**smu.functions, "trigger.initiate": lambda: self._initiate(smu)}
+            functions = {
+                **smu.functions,
+                "trigger.initiate": lambda: self._initiate(smu),
+                "reset": lambda: self._reset_channel(smu.channel),
+            }
         if name not in functions:
             raise runtime_error(f"attempt to call `{call.function}' (a nil value)")
         if arguments and not name.startswith(("print", "trigger.source.", "trigger.measure.")):
             raise runtime_error(f"bad argument to `{call.function}'")
         return list(functions[name](*arguments) or ())
+
+    def _reset_channel(self, channel: str) -> None:
+        self.set_drive(channel, None)
+        self.smus[channel] = Smu(self, channel)
 
     def _text(self, value: object) -> str:
         if isinstance(value, bool) or value is None:
@@ -143,9 +180,10 @@ class Keithley2600(Simulator):
             raise Rejected(
                 5042, "Cannot perform requested action while an overlapped operation is in progress"
             )
-        start = lead.values["trigger.source.stimulus"]
+        start, count = lead.values["trigger.source.stimulus"], int(lead.values["trigger.count"])
         pace = self._timer(start)
-        if start and not (pace and pace["stimulus"] == lead.event("ARMED") and pace["passthrough"]):
+        paced = pace and pace["stimulus"] == lead.event("ARMED") and pace["passthrough"]
+        if start and not (paced or (start == lead.event("ARMED") and count == 1)):
             self.armed.append(lead)
             return
         cue = start or lead.event("SOURCE_COMPLETE")
@@ -155,7 +193,6 @@ class Keithley2600(Simulator):
             e for e in TIMER_EVENTS.values() if (t := self._timer(e)) and t["stimulus"] in coming - {0}
         }
         awaited = {smu.values[f"trigger.{step}.stimulus"] for smu in smus for step in ("measure", "endpulse")}
-        count = int(lead.values["trigger.count"])
         if not awaited <= coming or (pace and 0 < pace["count"] < count - 1):
             self.armed.append(lead)
             return
@@ -164,11 +201,12 @@ class Keithley2600(Simulator):
 
     def _sweep(self, smus: list[Smu], count: int, period: float) -> None:
         lead = smus[0]
-        reading = max(smu.values["measure.delay"] + smu.values["measure.nplc"] * LINE_PERIOD for smu in smus)
-        step, width = max(reading + self.spec.point_seconds, period), math.nan
-        pulsed = not lead.values["trigger.endpulse.action"]
+        pulsed, width = not lead.values["trigger.endpulse.action"], math.nan
         if pulsed:
             timer, wait = (self._timer(lead.values[f"trigger.{s}.stimulus"]) for s in ("endpulse", "measure"))
+            reading = max(
+                max(s.values["measure.delay"], 0) + s.values["measure.nplc"] * LINE_PERIOD for s in smus
+            )
             # A pulse does not end before its reading does.
             width = max(timer["delay"] if timer else 0.0, reading + (wait["delay"] if wait else 0.0))
         swept: dict[str, Drive] = {}
@@ -184,10 +222,13 @@ class Keithley2600(Simulator):
             smu.check_sweep(swept[smu.channel], pulsed)
         solved = self.solve(swept, pulse_width=width)
         for smu in smus:
-            smu.store(solved[smu.channel])
+            smu.store(solved[smu.channel], pulsed)
+        readings = [s.delays(solved[s.channel]) + s.values["measure.nplc"] * LINE_PERIOD for s in smus]
+        steps = np.maximum(np.max(readings, axis=0) + self.spec.point_seconds, period)
+        seconds = float(steps[:-1].sum() + (width if pulsed else steps[-1]))
         idle = {s.channel: s.level for s in smus if pulsed or not s.values["trigger.endsweep.action"]}
         held = {} if pulsed else {channel: np.asarray(drive.level) for channel, drive in swept.items()}
-        self.start_run(held, count * step, afterwards=idle, deaf=False)
+        self.start_run(held, seconds, afterwards=idle, deaf=False)
 
 
 SIMULATOR = Keithley2600
