@@ -11,12 +11,15 @@ _GRID = tuple(
     for n in range(first, last + 1)
     if 20 <= clock * multiple / n <= 1e6
 )
+_CABLES = (0, 1, 2, 4)  # m; the 4284A needs option 006 for the last two
 _E4980 = Meter(
-    Span(20, 2e6), Span(1e-3, 2), Span(-40, 40), {"short": 0.006, "medium": 0.09, "long": 0.22}, 201
-)
+    Span(20, 2e6), Span(1e-3, 2), Span(-40, 40), {"short": 0.006, "medium": 0.09, "long": 0.22}, 201,
+    cables=_CABLES,
+)  # fmt: skip
 _4284 = Meter(
-    Span(20, 1e6), Span(5e-3, 2), Span(-40, 40), {"short": 0.03, "medium": 0.18, "long": 0.82}, 10, _GRID
-)
+    Span(20, 1e6), Span(5e-3, 2), Span(-40, 40), {"short": 0.03, "medium": 0.18, "long": 0.82}, 10, _GRID,
+    cables=_CABLES,
+)  # fmt: skip
 
 
 SPECS = (

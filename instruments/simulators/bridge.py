@@ -11,11 +11,16 @@ from instruments.simulators.device import Array, ComplexArray
 
 SHORT = 1e12  # S
 TINY = 1e-30
+# Agilent's Impedance Measurement Handbook (4.5.2) gives the error of a wrong cable length as k x metres x
+# MHz squared, in per cent, with k mostly within -1 to 1. Open and short correction do not remove it.
+CABLE_ERROR = 0.5e-2 / 1e6**2  # per m and Hz squared
 
 
 class Bridge:
     def __init__(self, simulator: Simulator) -> None:
         self._simulator = simulator
+        self.cable = 0.0  # m of test leads that the meter has been told of
+        self.leads: float | None = None  # m that are really there; None for as many as it is told
         # What was at the probes when each standard was measured, as (g, c). Right is nothing, and a short.
         self._standards: dict[str, tuple[float, float]] = {}
 
@@ -66,7 +71,9 @@ class Bridge:
         shunted = at_probes + 1j * omega * fixture.capacitance
         series = np.asarray(fixture.resistance + 1j * omega * fixture.inductance, dtype=complex)
         with np.errstate(invalid="ignore"):
-            return _without(shunted, -series)
+            seen = _without(shunted, -series)
+        untold = 0.0 if self.leads is None else self.leads - self.cable
+        return seen * (1 + CABLE_ERROR * untold * (omega / (2 * np.pi)) ** 2) if untold else seen
 
 
 def _without(admittance: ComplexArray, series: ComplexArray) -> ComplexArray:

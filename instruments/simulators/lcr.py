@@ -1,6 +1,7 @@
 """Keysight E4980A and Agilent 4284A."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,11 +9,41 @@ from instruments.protocols import BIAS
 from instruments.simulators.base import Rejected
 from instruments.simulators.bridge import Bridge
 from instruments.simulators.circuit import Drive
+from instruments.simulators.device import Array, ComplexArray
 from instruments.simulators.scpi import ScpiSimulator, boolean, choice, command, real, whole
 
 INTEGRATION = {"SHOR": "short", "MED": "medium", "LONG": "long"}
 STANDARDS = {"OPEN": "open", "SHOR": "short"}
 BIAS_AMPS = 0.1
+LONG_CABLE = 2  # m; from here on the 4284A needs option 006
+
+# What a measurement function can show, from the admittance and the angular frequency.
+PARAMETERS: dict[str, Callable[[ComplexArray, Array], Array]] = {
+    "CP": lambda y, omega: y.imag / omega,
+    "CS": lambda y, omega: -1 / (omega * (1 / y).imag),
+    "LP": lambda y, omega: -1 / (omega * y.imag),
+    "LS": lambda y, omega: (1 / y).imag / omega,
+    "D": lambda y, _: y.real / np.abs(y.imag),
+    "Q": lambda y, _: np.abs(y.imag) / y.real,
+    "G": lambda y, _: y.real,
+    "B": lambda y, _: y.imag,
+    "RP": lambda y, _: 1 / y.real,
+    "RS": lambda y, _: (1 / y).real,
+    "X": lambda y, _: (1 / y).imag,
+    "Z": lambda y, _: 1 / np.abs(y),
+    "Y": lambda y, _: np.abs(y),
+    "ZTD": lambda y, _: -np.angle(y, deg=True),
+    "ZTR": lambda y, _: -np.angle(y),
+    "YTD": lambda y, _: np.angle(y, deg=True),
+    "YTR": lambda y, _: np.angle(y),
+}
+FUNCTIONS = {
+    **{first + second: (first, second) for first in ("CP", "LP") for second in ("D", "Q", "G", "RP")},
+    **{first + second: (first, second) for first in ("CS", "LS") for second in ("D", "Q", "RS")},
+    **{polar: (polar[0], polar) for polar in ("ZTD", "ZTR", "YTD", "YTR")},
+    "RX": ("RS", "X"),
+    "GB": ("G", "B"),
+}
 
 
 class LcrMeter(ScpiSimulator):
@@ -22,8 +53,10 @@ class LcrMeter(ScpiSimulator):
         assert self.spec.meter
         self.limits = self.spec.meter
         self.has_bias_option = True
+        self.has_cable_option = True
         self.bridge = Bridge(self)
         self.preset()
+        self.continuous = True  # it measures from power-on, but not after *RST
 
     def preset(self) -> None:
         self.frequency, self.amplitude, self.bias, self.delay = 1e3, 1.0, 0.0, 0.0
@@ -33,11 +66,15 @@ class LcrMeter(ScpiSimulator):
         self.amplifier = self.spec.model != "4284A"
         self.corrections: set[str] = set()
         self.swept, self.points = "", [0.0]
+        self.autorange = True
+        self.bridge.cable = 0.0  # the worse case: the manuals were not found to say whether *RST keeps it
         self.result = ""
+        self.admittances: ComplexArray = np.zeros(0, dtype=complex)  # behind the result
 
     @command("*OPT?")
     def options(self) -> str:
-        return "001,0,0,0,0" if self.has_bias_option else "0,0,0,0,0"
+        cables = self.spec.model == "4284A" and self.has_cable_option
+        return f"{'001' if self.has_bias_option else 0},0,{'006' if cables else 0},0,0"
 
     @command(":ABORt")
     def stop(self) -> None:
@@ -49,11 +86,19 @@ class LcrMeter(ScpiSimulator):
 
     @command(":FUNCtion:IMPedance[:TYPE]")
     def set_function(self, function: str) -> None:
-        self.function = choice(function, "CPD", "CPG")
+        self.function = choice(function, *FUNCTIONS)
+
+    @command(":FUNCtion:IMPedance[:TYPE]?")
+    def get_function(self) -> str:
+        return self.function
 
     @command(":FUNCtion:IMPedance:RANGe:AUTO")
     def set_autorange(self, state: str) -> None:
-        boolean(state)
+        self.autorange = boolean(state)
+
+    @command(":FUNCtion:IMPedance:RANGe:AUTO?")
+    def get_autorange(self) -> int:
+        return int(self.autorange)
 
     @command(":FREQuency[:CW]")
     def set_frequency(self, value: str) -> None:
@@ -74,7 +119,13 @@ class LcrMeter(ScpiSimulator):
     @command(":APERture")
     def set_aperture(self, time: str, averages: str = "1") -> None:
         self.integration = INTEGRATION[choice(time, "SHORt", "MEDium", "LONG")]
-        self.averages = whole(averages, 1, 128)
+        self.averages = whole(averages, 1, 128 if self.spec.model == "4284A" else 256)
+
+    @command(":APERture?")
+    def get_aperture(self) -> str:
+        return (
+            f"{next(word for word in INTEGRATION if INTEGRATION[word] == self.integration)},{self.averages}"
+        )
 
     @command(":OUTPut:HPOWer")
     def set_amplifier(self, state: str) -> None:
@@ -117,6 +168,25 @@ class LcrMeter(ScpiSimulator):
             [(self._bias if swept == "BIAS" else self._frequency)(v) for v in values],
         )
 
+    @command(":LIST:<FREQuency|BIAS>[:VOLTage]?")
+    def get_list(self, swept: str) -> str:
+        if swept != self.swept:
+            raise Rejected(-230, "Data corrupt or stale")
+        return ",".join(map(self.text, self.points))
+
+    @command(":CORRection:LENGth")
+    def set_cable(self, metres: str) -> None:
+        cable = real(metres.upper().removesuffix("M").strip())
+        if cable not in self.limits.cables:
+            raise Rejected(-222, "Data out of range")
+        if cable >= LONG_CABLE and self.spec.model == "4284A" and not self.has_cable_option:
+            raise Rejected(-241, "Hardware missing")
+        self.bridge.cable = cable
+
+    @command(":CORRection:LENGth?")
+    def get_cable(self) -> int:
+        return round(self.bridge.cable)
+
     @command(":CORRection:<OPEN|SHORt>[:EXECute]")
     def correct(self, standard: str) -> None:
         self.bridge.store(STANDARDS[standard], self.frequency)
@@ -125,6 +195,14 @@ class LcrMeter(ScpiSimulator):
     @command(":CORRection:<OPEN|SHORt>:STATe")
     def use_correction(self, standard: str, state: str) -> None:
         (self.corrections.add if boolean(state) else self.corrections.discard)(STANDARDS[standard])
+
+    @command(":CORRection:<OPEN|SHORt>:STATe?")
+    def uses_correction(self, standard: str) -> int:
+        return int(STANDARDS[standard] in self.corrections)
+
+    @command(":TRIGger:SOURce?")
+    def get_trigger_source(self) -> str:
+        return self.trigger_source
 
     @command(":TRIGger:SOURce")
     def set_trigger_source(self, source: str) -> None:
@@ -148,10 +226,13 @@ class LcrMeter(ScpiSimulator):
         bias = points if swept == "BIAS" and BIAS in self.drives else None
         integration = self.limits.seconds[self.integration] * self.averages
         c, g = self.bridge.read(frequency, bias, self.corrections, self.amplitude, integration)
-        second = g if self.function == "CPG" else g / (2 * np.pi * frequency * c)
-        self.result = ",".join(
-            self._point(a, b) + ",+0" * bool(swept) for a, b in zip(c, second, strict=True)
-        )
+        omega = 2 * np.pi * frequency
+        self.admittances = np.asarray(g + 1j * omega * c, dtype=complex)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            pair = [PARAMETERS[name](self.admittances, omega) for name in FUNCTIONS[self.function]]
+        if self.function == "CPG":
+            pair = [c, g]  # to the last digit, which a replay needs
+        self.result = ",".join(self._point(a, b) + ",+0" * bool(swept) for a, b in zip(*pair, strict=True))
         seconds = sum(
             self.delay + self.spec.admittance_seconds(f, self.integration, self.averages) for f in frequency
         )
@@ -159,9 +240,20 @@ class LcrMeter(ScpiSimulator):
 
     @command(":FETCh[:IMPedance][:FORMatted]?")
     def fetch(self) -> str:
+        if self.continuous and self.trigger_source == "INT":
+            self.trigger()
         if not self.result:
             raise Rejected(-230, "Data corrupt or stale")
         return self.result
+
+    @command(":FETCh:IMPedance:CORRected?")
+    def fetch_impedance(self) -> str:
+        """Resistance and reactance, whatever the function, and with no status."""
+        if self.spec.model == "4284A":
+            raise Rejected(-113, "Undefined header")
+        self.fetch()
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return ",".join(self._point(z.real, z.imag).rpartition(",")[0] for z in 1 / self.admittances)
 
     def _point(self, first: float, second: float) -> str:
         if not math.isfinite(first + second):
