@@ -22,12 +22,19 @@ class ImpedanceDriver(BiasingDriver):
             self._refuse(self._bias_refusal(level))
 
     def prepare(self, signal: Signal) -> None:
+        self._require_fit()
         self._refuse(self._meter.frequency_refusal(signal.frequency))
         self._refuse(self._meter.amplitude.refusal(signal.amplitude, "an amplitude", "V"))
         self._refuse(Span(1, 100).refusal(signal.averages, "an average", "readings"))
         self._refuse(Span(0, 60).refusal(signal.delay, "a delay", "s"))
         if signal.integration not in self._meter.seconds or not set(signal.corrections) <= {"open", "short"}:
             self._refuse("integration is short, medium or long, and a correction is open or short")
+        if signal.cable is not None and signal.cable not in self._meter.cables:
+            lengths = ", ".join(f"{metres:g}" for metres in self._meter.cables)
+            self._refuse(
+                f"the {self.spec.title} has no setting for a cable of {signal.cable:g} m",
+                f"Use test leads of {lengths} m." if lengths else "Leave out the cable length.",
+            )
         biased = BIAS in self._on()
         with self._conversation():
             self._signal = None

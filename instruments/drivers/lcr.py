@@ -6,21 +6,41 @@ from collections.abc import Sequence
 from instruments.drivers.base import listed, number
 from instruments.drivers.biasing import chunks
 from instruments.drivers.impedance import ImpedanceDriver
+from instruments.errors import BadReply, InstrumentError, TimedOut
 from instruments.protocols import BIAS, Admittance, Output, Signal, Standard, Status
 
 APERTURES = {"short": "SHOR", "medium": "MED", "long": "LONG"}
 CORRECTIONS = {"open": ":CORR:OPEN", "short": ":CORR:SHOR"}
 CORRECTION_SECONDS = 90  # it goes through every preset frequency
+PLAIN_BIASES = (0, 1.5, 2)  # V, without option 001
 
 
 class LcrMeter(ImpedanceDriver):
     ABORT = (":ABOR",)
+    KIN = "E4980|428[45]A"
+
+    def _start(self) -> None:
+        super()._start()
+        self._options: str | None = None
+        self._has_bias = False
 
     def _inspect(self) -> None:
-        self._has_bias = "001" in self._match("*OPT?", r'["\w,+ ]+')[0]
+        if self._options is not None:
+            return
+        try:
+            self._options = self._match("*OPT?", r'["\w,+ ]+')[0]
+        except (BadReply, TimedOut) as error:
+            self._options = ""
+            self._surprised(f"it does not tell its options: {error.why}", error.remedy)
+            self._errors()
+        self._has_bias = "001" in self._options
+
+    def _reset(self) -> None:
+        cable = self._number(":CORR:LENG?")
+        self._command("*RST", f":CORR:LENG {number(cable)}")
 
     def _bias_refusal(self, level: float) -> str:
-        if not self._has_bias and level not in (0, 1.5, 2):
+        if not self._has_bias and level not in PLAIN_BIASES:
             return f"a bias of {level:g} V needs option 001; without it there are only 0, 1.5 and 2 V"
         return super()._bias_refusal(level)
 
@@ -28,11 +48,15 @@ class LcrMeter(ImpedanceDriver):
         return (":BIAS:STAT OFF",)
 
     def _live(self) -> dict[str, Output]:
-        return {BIAS: Output("voltage", self._number(":BIAS:VOLT?"))} if self._flag(":BIAS:STAT?") else {}
+        if not self._flag(":BIAS:STAT?"):
+            return {}
+        level = self._number(":BIAS:VOLT?")
+        self._has_bias |= level not in PLAIN_BIASES  # whatever it said of its options, so it can be ramped
+        return {BIAS: Output("voltage", level)}
 
     def _set_level(self, channel: str, output: Output) -> None:
         level = output.level
-        if not self._has_bias and level not in (1.5, 2):
+        if not self._has_bias and level not in PLAIN_BIASES:
             level = 0.0  # only a ramp asks for this, and there is nothing in between
         # The level comes first: leaving the list page returns to it.
         self._command(f":BIAS:VOLT {number(level)};:DISP:PAGE MEAS")
@@ -40,6 +64,8 @@ class LcrMeter(ImpedanceDriver):
     def _prepare(self, signal: Signal, *, switch_on: bool) -> None:
         if switch_on and self.spec.model == "4284A" and self._has_bias:
             self._command(":OUTP:HPOW ON")
+        if signal.cable is not None:
+            self._set_cable(signal.cable)
         self._command(
             ":FORM ASC;:DISP:PAGE MEAS;:TRIG:SOUR BUS;:INIT:CONT ON;:FUNC:IMP CPG;:FUNC:IMP:RANG:AUTO ON",
             f":FREQ {number(signal.frequency)};:VOLT {number(signal.amplitude)}",
@@ -52,6 +78,18 @@ class LcrMeter(ImpedanceDriver):
             self._command(":BIAS:VOLT 0")
             self._confirm("the bias", self._number(":BIAS:VOLT?"), 0.0)
             self._command(":BIAS:STAT ON")
+
+    def _set_cable(self, metres: float) -> None:
+        """Before the corrections, which hold only for the length that they were measured with."""
+        self._tell(f":CORR:LENG {number(metres)}")
+        if errors := self._errors():
+            option = self.spec.model == "4284A" and metres > 1
+            raise InstrumentError(
+                f"error {'; '.join(errors)}, on setting a cable length of {metres:g} m",
+                where=self.name,
+                remedy="A 4284A needs option 006 for 2 and 4 m: use leads of 1 m." if option else "",
+            )
+        self._confirm("the cable length", self._number(":CORR:LENG?"), metres)
 
     def _correct(self, standard: Standard, signal: Signal) -> None:
         self._complete(CORRECTIONS[standard], CORRECTION_SECONDS)
