@@ -1,4 +1,6 @@
-"""Keithley 2400 and 2410."""
+"""Keithley 2400, 2410 and 2420."""
+
+import math
 
 import numpy as np
 
@@ -9,45 +11,90 @@ from instruments.simulators.sourcemeter import CHANNEL, OTHER, SourceMeter
 ELEMENTS = ("VOLT", "CURR", "RES", "TIME", "STAT")
 NOT_MEASURED = 9.91e37
 # Bits of the status word.
-COMPLIANCE, MEASURED, SOURCED = 1 << 3, {"VOLT": 1 << 11, "CURR": 1 << 12}, {"VOLT": 1 << 14, "CURR": 1 << 15}
+COMPLIANCE, PROTECTED = 1 << 3, 1 << 4
+MEASURED, SOURCED = {"VOLT": 1 << 11, "CURR": 1 << 12}, {"VOLT": 1 << 14, "CURR": 1 << 15}
+PROTECTIONS = {  # V
+    "2400": (20, 40, 60, 80, 100, 120, 160),
+    "2410": (20, 40, 100, 200, 300, 400, 500),
+    "2420": (6, 12, 18, 24, 30, 36, 48),
+}
 
 
 class Keithley2400(SourceMeter):
     IDENTITY = "KEITHLEY INSTRUMENTS INC.,MODEL {model},0,simulated"
 
+    # What differs from unit to unit, and outlasts a reset.
+    line_name = "ENAB"  # of its output-enable line; INT in some firmware
+    protocol = "SCPI"  # on GPIB; or 488.1
+
     def preset(self) -> None:
         super().preset()
         self.modes = {"VOLT": "FIX", "CURR": "FIX"}
         self.ends = {(function, end): 0.0 for function in OTHER for end in ("STAR", "STOP")}
-        self.points, self.delay, self.four_wire = 2500, 0.0, False
+        self.points = 2500
         self.counts = {"ARM": 1, "TRIG": 1}
         self.elements = set(ELEMENTS)
         self.result = ""
         self.line_armed = False
+
+    def execute(self, message: str) -> None:
+        if self.protocol == "488.1" and "?" in message and ";" in message:
+            raise Rejected(-400, "Query error")
+        super().execute(message)
+
+    def allowed_range(self, function: str, full_scale: float) -> float:
+        if function == self.function:
+            raise Rejected(823, "Invalid with source read-back on")
+        if full_scale > self.limit_range(function):
+            raise Rejected(824, "Cannot exceed compliance range")
+        return full_scale
 
     def switch(self, on: bool) -> None:
         if on and self.line_armed and not self.bench.interlock_closed:
             raise Rejected(802, "OUTPUT blocked by output enable")
         super().switch(on)
 
-    @command(":OUTPut[1]:ENABle[:STATe]")
-    def arm_line(self, state: str) -> None:
+    def _require_line(self, name: str) -> None:
+        if name != self.line_name:
+            raise Rejected(-113, "Undefined header")
+
+    @command(":OUTPut[1]:<ENABle>[:STATe]", ":OUTPut[1]:<INTerlock>:STATe")
+    def arm_line(self, name: str, state: str) -> None:
+        self._require_line(name)
         self.line_armed = boolean(state)
 
-    @command(":OUTPut[1]:ENABle[:STATe]?")
-    def get_line_armed(self) -> int:
+    @command(":OUTPut[1]:<ENABle>[:STATe]?", ":OUTPut[1]:<INTerlock>:STATe?")
+    def get_line_armed(self, name: str) -> int:
+        self._require_line(name)
         return int(self.line_armed)
 
-    @command(":OUTPut[1]:ENABle:TRIPped?")
-    def get_line(self) -> int:
+    @command(":OUTPut[1]:<ENABle|INTerlock>:TRIPped?")
+    def get_line(self, name: str) -> int:
+        self._require_line(name)
         return int(self.bench.interlock_closed)
 
+    @command(":SYSTem:MEP[:STATe]?")
+    def get_protocol(self) -> int:
+        return int(self.protocol == "SCPI")
+
+    @command(":SOURce[1]:VOLTage:PROTection[:LEVel]")
+    def set_protection(self, text: str) -> None:
+        """A value between two steps takes the lower, and one above them all means none."""
+        steps, most = PROTECTIONS.get(self.spec.model, PROTECTIONS["2400"]), self.module.max_volts
+        volts = most if text.upper() == "NONE" else abs(real(text, -most, most))
+        below = max((step for step in steps if step <= volts), default=steps[0])
+        self.protection = math.inf if volts > steps[-1] else below
+
+    @command(":SOURce[1]:VOLTage:PROTection[:LEVel]?")
+    def get_protection(self) -> float:
+        return float(min(self.protection, self.module.max_volts))
+
     @command("[:SENSe[1]]:<VOLTage|CURRent>[:DC]:PROTection[:LEVel]")
-    def set_protection(self, function: str, text: str) -> None:
+    def set_compliance(self, function: str, text: str) -> None:
         self.set_limit(function, text)
 
     @command("[:SENSe[1]]:<VOLTage|CURRent>[:DC]:PROTection[:LEVel]?")
-    def get_protection(self, function: str) -> float:
+    def get_compliance(self, function: str) -> float:
         return self.limits[function]
 
     @command("[:SENSe[1]]:FUNCtion:CONCurrent", ":SOURce[1]:CLEar:AUTO")
@@ -60,11 +107,11 @@ class Keithley2400(SourceMeter):
 
     @command(":SYSTem:RSENse")
     def set_four_wire(self, state: str) -> None:
-        self.four_wire = boolean(state)
+        self.sense(state, "VOLT", "CURR")
 
     @command(":SYSTem:RSENse?")
     def get_four_wire(self) -> int:
-        return int(self.four_wire)
+        return int(self.senses_remotely(CHANNEL))
 
     @command(":FORMat:ELEMents[:SENSe[1]]")
     def set_elements(self, *names: str) -> None:
@@ -76,13 +123,22 @@ class Keithley2400(SourceMeter):
 
     @command(":SOURce[1]:DELay")
     def set_delay(self, text: str) -> None:
-        self.delay = real(text, 0, 999.9999)
+        """This ends the automatic delay."""
+        self.delays = dict.fromkeys(OTHER, real(text, 0, 999.9999))
+
+    @command(":SOURce[1]:DELay:AUTO")
+    def set_auto_delay(self, state: str) -> None:
+        self.delays = dict.fromkeys(OTHER, None if boolean(state) else self.delays[self.function] or 0.0)
+
+    @command(":SOURce[1]:DELay:AUTO?")
+    def get_auto_delay(self) -> int:
+        return int(self.delays[self.function] is None)
 
     @command(":SOURce[1]:<VOLTage|CURRent>:MODE")
     def set_mode(self, function: str, mode: str) -> None:
         self.modes[function] = choice(mode, "FIXed", "SWEep", "LIST")
         if self.modes[function] == "FIX" and function == self.function:
-            self.set_level(CHANNEL, self.levels[function])
+            self.set_level(CHANNEL, float(self.drive(self.levels[function]).level))
 
     @command(":SOURce[1]:<VOLTage|CURRent>:<STARt|STOP>")
     def set_end(self, function: str, end: str, text: str) -> None:
@@ -102,14 +158,15 @@ class Keithley2400(SourceMeter):
         ).tolist()
         pattern = {"FIX": [bias], "LIST": self.lists[function], "SWE": staircase}[self.modes[function]]
         levels = np.resize(np.array(pattern, dtype=float), self.counts["ARM"] * self.counts["TRIG"])
-        values, limited, seconds = self.take(levels, self.delay)
+        taken, seconds = self.take(levels, self.delays[function])
         fields = []
-        for level, value, at_limit in zip(levels, values, limited, strict=True):
-            word = COMPLIANCE * at_limit | MEASURED[self.sensed] | SOURCED[function]
+        for level, value, limited, protected in taken:
+            word = COMPLIANCE * limited | PROTECTED * protected | MEASURED[self.sensed] | SOURCED[function]
             point = {function: level, self.sensed: value, "TIME": self.bench.clock.now(), "STAT": float(word)}
             fields += [self.text(point.get(name, NOT_MEASURED)) for name in ELEMENTS if name in self.elements]
         self.result = ",".join(fields)
-        self.start_run({CHANNEL: levels}, seconds, aborted={CHANNEL: bias})
+        given, rest = np.asarray(self.drive(levels).level), float(self.drive(bias).level)
+        self.start_run({CHANNEL: given}, seconds, aborted={CHANNEL: rest})
 
     @command(":FETCh?")
     def fetch(self) -> str:
