@@ -1,16 +1,19 @@
 """Open an instrument. pymeasure and pyvisa load only when one of these functions is called."""
 
 import contextlib
+import re
 from collections.abc import Callable
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 from instruments.clock import Clock, RealClock
-from instruments.errors import Disconnected, TimedOut
+from instruments.errors import Disconnected, Refused, TimedOut
 from instruments.protocols import Instrument
 from instruments.spec import Spec
 
 if TYPE_CHECKING:
+    from instruments.drivers.base import Driver
+    from instruments.link import Link
     from instruments.transport import Transport
 
 TrafficLog = Callable[[str, str, str], None]  # instrument; ">" sent, "<" received or "!" event; text
@@ -27,32 +30,29 @@ def connect(
     timeout: float = 5.0,
     visa_library: str = "",
     termination: str | None = None,
+    baud: int | None = None,
     strict: bool = True,
 ) -> Instrument:
     """The driver for the instrument at a VISA address, which must prove to be the model of `spec`.
 
     `timeout` (s) is for a prompt reply; sweeps add their own duration. `checkpoint` is called twice a
     second during long waits, and may raise to cancel. `termination` is how replies end, if not in the model's
-    usual way. A raw socket goes through pyvisa-py unless `visa_library` says otherwise.
+    usual way. A raw socket goes through pyvisa-py unless `visa_library` says otherwise. `baud` is for a
+    serial line, which is otherwise at VISA's 9600.
 
     Unless `strict`, one that differs from `spec` within its family is returned with its `surprises`, and is
     then fit only to be ramped down and switched off.
     """
-    from instruments.link import Link
-
-    driver = import_module(f"instruments.drivers.{spec.family}").DRIVER
-    transport = _transport(address, visa_library, timeout)
-    link = Link(
-        transport,
-        name or spec.model,
-        driver.TERMINATOR,
-        timeout=timeout,
-        reply_terminator=termination,
-        log=log,
-        checkpoint=checkpoint,
-    )
+    name = name or spec.model
+    misplaced = _misplaced_baud(address, baud, name)
+    if misplaced and strict:
+        raise misplaced
+    link = _link(spec, _transport(address, visa_library, timeout, baud), name, timeout, termination, log)
+    link.checkpoint = checkpoint or link.checkpoint
     try:
-        instrument: Instrument = driver(link, spec, clock or RealClock())
+        instrument = _driver(spec)(link, spec, clock or RealClock())
+        if misplaced:
+            instrument.surprises[misplaced.why] = misplaced
         for surprise in instrument.surprises.values() if strict else ():
             raise surprise
     except BaseException:
@@ -61,13 +61,39 @@ def connect(
     return instrument
 
 
+def off_blind(
+    spec: Spec,
+    address: "str | Transport",
+    *,
+    name: str = "",
+    log: TrafficLog | None = None,
+    timeout: float = 5.0,
+    visa_library: str = "",
+    baud: int | None = None,
+) -> bool:
+    """The last resort when `connect` fails, unless with `Stranger`: send the family's off commands unheard.
+
+    Nothing is ramped and nothing verified. False if the family has none; raises if they could not be sent.
+    """
+    transport = _transport(address, visa_library, timeout, baud)
+    with contextlib.closing(_link(spec, transport, name or spec.model, timeout, None, log)) as link:
+        return _driver(spec)(link, spec, RealClock(), blind=True).off_blind()
+
+
 def identify(
-    address: "str | Transport", *, timeout: float = 2.0, visa_library: str = "", log: TrafficLog | None = None
+    address: "str | Transport",
+    *,
+    timeout: float = 2.0,
+    visa_library: str = "",
+    baud: int | None = None,
+    log: TrafficLog | None = None,
 ) -> str:
     """The reply to *IDN?, and nothing else is sent. `catalogue.recognise` turns it into a model."""
     from instruments.link import Link
 
-    transport = _transport(address, visa_library, timeout)
+    if misplaced := _misplaced_baud(address, baud, ""):
+        raise misplaced
+    transport = _transport(address, visa_library, timeout, baud)
 
     def ask(terminator: str) -> str:
         with contextlib.closing(
@@ -93,7 +119,30 @@ def list_addresses(visa_library: str = "") -> list[str]:
         raise Disconnected(f"cannot list instruments: {error}", remedy="Give their addresses.") from error
 
 
-def _transport(address: "str | Transport", library: str, timeout: float) -> "Transport":
+def _driver(spec: Spec) -> "type[Driver]":
+    driver: type[Driver] = import_module(f"instruments.drivers.{spec.family}").DRIVER
+    return driver
+
+
+def _link(
+    spec: Spec, transport: "Transport", name: str, timeout: float, end: str | None, log: TrafficLog | None
+) -> "Link":
+    from instruments.link import Link
+
+    return Link(transport, name, _driver(spec).TERMINATOR, timeout=timeout, reply_terminator=end, log=log)
+
+
+def _misplaced_baud(address: "str | Transport", baud: int | None, name: str) -> Refused | None:
+    """An alias such as COM3 may be a serial line; a transport of the caller's own takes no rate."""
+    if baud is None or not isinstance(address, str) or not re.match(r"(?!ASRL).*::", address.strip().upper()):
+        return None
+    why = f"'baud' is for a serial line, and {address} is none"
+    return Refused(why, where=name, remedy="Remove 'baud', or give an address such as ASRL1::INSTR.")
+
+
+def _transport(address: "str | Transport", library: str, timeout: float, baud: int | None) -> "Transport":
     from instruments.transport import VisaTransport
 
-    return VisaTransport(address, library, timeout) if isinstance(address, str) else address
+    if not isinstance(address, str):
+        return address
+    return VisaTransport(address, library, timeout, None if _misplaced_baud(address, baud, "") else baud)

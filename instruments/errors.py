@@ -23,6 +23,10 @@ class InterlockOpen(InstrumentError):
     """The voltage asked for needs the safety interlock, and it is open."""
 
 
+class Stranger(InstrumentError):
+    """What answers at the address is of another family, and must get none of this one's commands."""
+
+
 class LinkError(InstrumentError):
     """The conversation broke. The driver gets back in step by itself before its next exchange."""
 

@@ -96,6 +96,19 @@ class Link(Adapter):  # type: ignore[misc]
             self.note("<", f"#{digits.decode()}{size.decode()} {block.hex()}")
             return block
 
+    def discard(self, seconds: float) -> bool:
+        """Drop what comes within `seconds`, and say whether anything did."""
+        with contextlib.suppress(LinkError):
+            if arrived := self.transport.receive(seconds):
+                self.note("<", arrived.strip().decode("ascii", "backslashreplace"))
+                return True
+        return False
+
+    def unfinished(self) -> str:
+        """The last line of what has come without the terminator."""
+        lines = self._buffer.replace(b"\0", b"\n").strip().splitlines()
+        return lines[-1].decode("ascii", "backslashreplace") if lines else ""
+
     def bad_reply(self, reply: str) -> BadReply:
         shown = reply if len(reply) < 80 else f"{reply[:77]}..."
         return BadReply(
@@ -120,14 +133,15 @@ class Link(Adapter):  # type: ignore[misc]
         if len(self._buffer) > LONGEST_REPLY:
             raise BadReply(f"the reply to '{self._last}' has no end")
         left = allowed = self.timeout + seconds
-        while left > 0:
-            if seconds:
-                self.checkpoint()
-            wait = min(left, SLICE) if seconds else left
-            if arrived := self.transport.receive(wait):
-                self._buffer += arrived
-                return
+        while (wait := min(left - self.timeout, SLICE)) > 1e-9:
+            self.checkpoint()
+            if self.transport.ready(wait):
+                break
             left -= wait
+        # Only the wait is cut into slices. A read that times out may lose bytes, so it is the last.
+        if arrived := self.transport.receive(left):
+            self._buffer += arrived
+            return
         if tail := bytes(self._buffer[-20:]):
             raise TimedOut(
                 f"the reply to '{self._last}' stopped at {tail!r}, with no {self._end!r}",

@@ -10,13 +10,15 @@ from pymeasure.instruments import Instrument
 
 from instruments.catalogue import recognise
 from instruments.clock import Clock
-from instruments.errors import InstrumentError, NotOff, Refused, TimedOut
+from instruments.errors import InstrumentError, LinkError, NotOff, Refused, Stranger, TimedOut
 from instruments.link import SLICE, Link
 from instruments.spec import Spec
 
 NO_READING = 1e37  # every make marks a missing value with a number at least this large
 OFF_ATTEMPTS = 3
 MOST_STALE_REPLIES = 5000  # a binary block counts once for every line feed in it
+BLIND_PAUSE = 0.05  # s for a command that is sent blind to be taken
+IDENTITY = r"[A-Za-z][^,\d]+,[^,]+,.*\d.*"  # maker, model and more; a stale line of readings is none
 
 
 def number(value: float) -> str:
@@ -40,7 +42,8 @@ class Driver(Instrument):  # type: ignore[misc]
     # pymeasure's own only hides a few names, and costs a large part of an exchange's CPU time.
     __getattribute__ = object.__getattribute__
 
-    def __init__(self, link: Link, spec: Spec, clock: Clock) -> None:
+    def __init__(self, link: Link, spec: Spec, clock: Clock, *, blind: bool = False) -> None:
+        """If `blind`, it does not connect: it is for `off_blind`."""
         super().__init__(link, link.name, includeSCPI=False)
         self.name: str = link.name
         self.link = link
@@ -50,14 +53,19 @@ class Driver(Instrument):  # type: ignore[misc]
         self.surprises: dict[str, InstrumentError] = {}  # why it is fit to be switched off, and no more
         self._in_step = False
         self._start()
-        self._reconnect()
+        if not blind:
+            self._reconnect()
 
     def reset(self) -> None:
+        self._require_fit()
         with self._conversation():
             self._reset()
 
     def off(self) -> None:
-        for _ in range(OFF_ATTEMPTS):
+        for attempt in range(1, OFF_ATTEMPTS + 1):
+            if attempt == OFF_ATTEMPTS:
+                with contextlib.suppress(Exception):
+                    self.off_blind()
             try:
                 if not self._in_step:
                     self._reconnect(self._off_commands())
@@ -71,11 +79,32 @@ class Driver(Instrument):  # type: ignore[misc]
                 why = f"still on: {', '.join(still_on)}"
             except InstrumentError as error:
                 why = error.why
+            except Exception as error:  # a reply that the driver did not foresee must not end the attempts
+                why = repr(error)
         raise NotOff(
             f"OUTPUTS MAY BE LIVE. Off could not be verified ({why})",
             where=self.name,
             remedy=f"Switch the outputs of the {self.spec.title} off by hand before you touch anything.",
         )
+
+    def off_blind(self) -> bool:
+        """Send every off command of the family, and heed no reply. False if it has none.
+
+        They go twice, since a bad link may lose any one; the second time after a device clear, which frees an
+        instrument that is deaf until its work or its reply is done. Raises if they never all went out.
+        """
+        if not (commands := self._blind_off_commands()):
+            return False
+        self._in_step = False
+        failures = []
+        for clear in (False, True):
+            try:
+                self._send_blind((*self.ABORT, *commands), clear=clear)
+            except LinkError as error:
+                failures.append(error)
+        if failures[1:]:
+            raise failures[-1]
+        return True
 
     def shutdown(self) -> None:
         """pymeasure's name for `off`, called on leaving a `with` block."""
@@ -144,6 +173,7 @@ class Driver(Instrument):  # type: ignore[misc]
         # That identity may itself have been a stale reply, so read on to the answer to something else.
         marker, form = self.MARKER
         self.write(marker)
+        self.link.transport.expect()
         for _ in range(MOST_STALE_REPLIES):
             if re.fullmatch(form, self.read()):
                 break
@@ -152,30 +182,67 @@ class Driver(Instrument):  # type: ignore[misc]
         self._inspect()
         self._in_step = True
 
+    def _send_blind(self, commands: Sequence[str], *, clear: bool) -> None:
+        self.link.open()
+        if clear:
+            with contextlib.suppress(LinkError):
+                self.link.clear()
+        for command in commands:
+            self.write(command)
+            self.link.discard(BLIND_PAUSE)
+        # Closing a socket with replies unread resets it, and the commands still queued there may be lost.
+        for _ in commands:
+            if not self.link.discard(4 * BLIND_PAUSE):
+                break
+
     def _identify(self) -> None:
         self.write("*IDN?")
         reply = ""
         for _ in range(MOST_STALE_REPLIES):
             try:
-                reply = self.read()
+                line = self.read()
             except TimedOut:
-                if self.identity or reply.count(",") < 2:
+                # An instrument of another family may also end its replies in another way.
+                reply = next(filter(self._is_stranger, (self.link.unfinished(), reply)), "")
+                if self.identity or not reply:
                     raise
                 break
-            if re.search(self.spec.identity, reply, re.IGNORECASE):
-                self.identity = reply
+            if re.search(self.spec.identity, line, re.IGNORECASE):
+                self.identity = line
                 return
-            if self.KIN and re.search(self.KIN, reply, re.IGNORECASE):
+            if self._is_kin(line):
+                reply = line
                 break
+            reply = line if self._is_stranger(line) else reply  # a prompt may follow it
+        if not reply:
+            raise self.link.bad_reply(line)
         why = f"{self.link.transport.address} is not a {self.spec.title}: it says {reply[:80]!r}"
         remedy = "Correct the model or the address in the bench file."
-        if not (self.KIN and re.search(self.KIN, reply, re.IGNORECASE)):
-            raise InstrumentError(why, where=self.name, remedy=remedy)
+        if not self._is_kin(reply):
+            raise Stranger(why, where=self.name, remedy=remedy)
         self.identity = reply
         self._surprised(why, remedy)
         found = recognise(reply)
-        self._adopt(found if found and found.family == self.spec.family else self.spec)
+        known = found if found and found.family == self.spec.family else self.spec
+        self._adopt(replace(known, gpib=self.spec.gpib))
         self.spec = replace(self.spec, identity=re.escape(reply))
+
+    def _is_kin(self, reply: str) -> bool:
+        if any(re.search(own, reply, re.IGNORECASE) for own in (self.spec.identity, self.KIN) if own):
+            return True
+        found = recognise(reply) if re.fullmatch(IDENTITY, reply) else None
+        return found is not None and found.family == self.spec.family
+
+    def _is_stranger(self, reply: str) -> bool:
+        """Whether it is an identity, and not one of this family. Noise is none, nor is a garbled identity."""
+        if self._is_kin(reply) or "\\" in reply or not reply.isprintable():
+            return False
+        found = recognise(reply)
+        return found.family != self.spec.family if found else bool(re.fullmatch(IDENTITY, reply))
+
+    def _require_fit(self) -> None:
+        for surprise in self.surprises.values():
+            raise surprise
 
     def _surprised(self, why: str, remedy: str) -> None:
         """Note that it is not what the bench file says, and go on, so that it can still be switched off."""

@@ -9,6 +9,7 @@ from instruments.protocols import Output, Quantity
 
 UNIT = {"voltage": "V", "current": "A"}
 NEARLY_ZERO = {"voltage": 0.02, "current": 1e-10}  # what a reading of a source at zero may show
+MOST_STEPS = 1e6  # of a ramp; more means that the level was misread
 
 
 def steps(start: float, stop: float, step: float) -> list[float]:
@@ -72,6 +73,8 @@ class BiasingDriver(Driver):
             self._refuse(f"a ramp needs a positive step, not {step:g}")
         present = self._output(channel)
         self._check_level(channel, level, present)
+        if not abs(level - present.level) / step <= MOST_STEPS:
+            self._refuse(f"a ramp from {present.level:g} to {level:g} in steps of {step:g} would not end")
         with self._conversation():
             # Always set the level: a source that reads as there may be programmed to another.
             for between in steps(present.level, level, step) or [level]:

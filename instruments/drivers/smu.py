@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from instruments.drivers.biasing import UNIT, BiasingDriver, chunks, is_linear, linear_runs
-from instruments.errors import InterlockOpen
+from instruments.errors import BadReply, InterlockOpen
 from instruments.protocols import Output, Reading, Source, Status, Sweep
 from instruments.spec import ROUNDING, Channel, Pulse, Span, Timing
 
@@ -15,6 +15,8 @@ Points = dict[str, list[Point]]
 DEFAULT_TIMING = Timing()
 DELAYS = Span(0, 60)
 RANGING = 0.05  # s a point may lose to auto-ranging; only for time-outs
+FAR_BEYOND = 2.0  # times its limit: no source gives that without saying that it is in compliance
+METER_SLACK = {"voltage": 1.0, "current": 1e-8}  # what offset and noise may add under a low limit
 
 
 def status(value: float, *, limited: bool, oscillating: bool = False) -> Status:
@@ -37,6 +39,7 @@ class SmuDriver(BiasingDriver):
             return self._interlock_closed()
 
     def enable(self, channel: str, source: Source, pulse: Pulse | None = None) -> None:
+        self._require_fit()
         module = self._module(channel)
         self._refuse(module.refusal(source.quantity, source.span, source.limit, pulse))
         source = replace(source, span=abs(source.span))
@@ -140,9 +143,25 @@ class SmuDriver(BiasingDriver):
 
     def _reading(self, channel: str, level: float, point: Point) -> Reading:
         value, flag = point
+        if flag == Status.GOOD and self.spec.channels[channel].has_compliance:
+            self._require_possible(channel, value)
         if self._sources[channel].quantity == "voltage":
             return Reading(level, value, flag)
         return Reading(value, level, flag)
+
+    def _require_possible(self, channel: str, value: float) -> None:
+        """A number that has lost its first digits, or belongs to another query, still looks like a number."""
+        source = self._sources[channel]
+        measured = "current" if source.quantity == "voltage" else "voltage"
+        if abs(value) > FAR_BEYOND * max(source.limit, source.lowest_range) + METER_SLACK[measured]:
+            self._in_step = False
+            unit = UNIT[measured]
+            raise BadReply(
+                f"channel {channel} read {value:g} {unit} with a good status, "
+                f"far beyond its limit of {source.limit:g} {unit}",
+                where=self.name,
+                remedy="Check the cable, and that no other program talks to the instrument.",
+            )
 
     def _require_interlock(self, sources: Mapping[str, Source]) -> None:
         for channel, source in sources.items():
@@ -178,6 +197,7 @@ class SmuDriver(BiasingDriver):
         module = self._module(channel)
         if channel not in self._on() or channel not in self._sources:
             self._refuse(f"channel {channel} is not enabled")
+        self._require_fit()
         source = self._sources[channel]
         self._refuse(module.refusal(source.quantity, source.span, source.limit, pulse))
 

@@ -99,9 +99,10 @@ class LocalTransport:
         self._simulator = simulator
         self._clock = simulator.bench.clock
         self._wire: Wire | None = None
+        self._arrived = b""
 
     def open(self, terminator: str) -> None:
-        self._wire = Wire(self._simulator)
+        self._wire, self._arrived = Wire(self._simulator), b""
 
     def clear(self) -> bool:
         with self._simulator.bench.lock:
@@ -114,8 +115,18 @@ class LocalTransport:
         except ConnectionResetError:
             raise self._lost() from None
 
+    def expect(self) -> None:
+        """It can always tell."""
+
+    def ready(self, timeout: float) -> bool:
+        self._arrived = self.receive(timeout)
+        return bool(self._arrived)
+
     def receive(self, timeout: float) -> bytes:
         wire = self._opened()
+        if reply := self._arrived:
+            self._arrived = b""
+            return reply
         try:
             while not (reply := wire.take()) and timeout > 0:
                 wait = min(wire.wait(), timeout)

@@ -71,7 +71,7 @@ def scan(
 def off(bench: Annotated[str, Option("--bench", metavar="BENCH", help="The bench file.")]) -> None:
     """Ramp down and switch off everything on a bench. A run that is using it is stopped."""
     from station.measure import events
-    from station.measure.off import switch_off
+    from station.measure.off import ALL_OFF, switch_off
 
     def show(event: "Event") -> None:
         if isinstance(event, events.Noted):
@@ -80,7 +80,7 @@ def off(bench: Annotated[str, Option("--bench", metavar="BENCH", help="The bench
             print(printable(f"{event.name} ({event.title}): {event.state}"), flush=True)
 
     switch_off(bench, show)
-    print("All outputs are off, and verified.")
+    print(ALL_OFF)
 
 
 def simulator(

@@ -13,9 +13,9 @@ import pytest
 
 from instruments.catalogue import MODELS, find, recognise
 from instruments.clock import SimulatedClock
-from instruments.connection import connect, identify
+from instruments.connection import connect, identify, off_blind
 from instruments.curves import Port, take_curve
-from instruments.errors import Disconnected, InstrumentError, InterlockOpen, Refused
+from instruments.errors import Disconnected, InstrumentError, InterlockOpen, Refused, TimedOut
 from instruments.protocols import BIAS, Signal, Source, Status, Sweep
 from instruments.simulators.wire import Wire
 from instruments.spec import Pulse, Timing
@@ -64,38 +64,73 @@ def test_addresses_that_lead_nowhere():
             connect(find("2400"), wrong)
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
-def test_a_2400_on_a_serial_line():
+@pytest.fixture
+def serial_2400(request):
+    """A 2400 on a pseudo-terminal, which understands nothing at another rate than its own."""
+    if sys.platform == "win32":
+        pytest.skip("needs a pseudo-terminal")
+    import termios
+
     ours, theirs = os.openpty()
-    done = threading.Event()
+    done, rate = threading.Event(), getattr(termios, f"B{request.param}")
     with rig({"x": "2400"}, [("x.a", "d")]) as (bench, _):
-        bench.simulators["x"].reply_terminator = "\r"
+        bench.address = f"ASRL{os.ttyname(theirs)}::INSTR"
         wire = Wire(bench.simulators["x"])
 
         def serve():
             while not done.is_set():
                 if select.select([ours], [], [], 0.005)[0]:
-                    wire.send(os.read(ours, 4096))
+                    content = os.read(ours, 4096)
+                    if termios.tcgetattr(theirs)[5] == rate:
+                        wire.send(content)
                 bench.clock.sleep(1)
                 while reply := wire.take():
                     os.write(ours, reply)
 
         thread = threading.Thread(target=serve)
         thread.start()
-        try:
-            smu = connect(
-                find("2400"), f"ASRL{os.ttyname(theirs)}::INSTR", visa_library="@py", termination="\r"
-            )
-            smu.enable("a", Source("voltage", 5, 1e-3))
-            taken = smu.sweep(Sweep({"a": [1, 2, 3]}, ["a"]))["a"]
-            smu.off()
-            smu.close()
-        finally:
-            done.set()
-            thread.join()
-            os.close(ours)
-            os.close(theirs)
+        yield bench
+        done.set()
+        thread.join()
+        os.close(ours)
+        os.close(theirs)
+
+
+@pytest.mark.parametrize(("serial_2400", "baud"), [(9600, None), (57600, 57600)], indirect=["serial_2400"])
+def test_a_2400_on_a_serial_line(serial_2400, baud):
+    serial_2400.simulators["x"].reply_terminator = "\r"
+    smu = connect(find("2400"), serial_2400.address, visa_library="@py", termination="\r", baud=baud)
+    smu.enable("a", Source("voltage", 5, 1e-3))
+    taken = smu.sweep(Sweep({"a": [1, 2, 3]}, ["a"]))["a"]
+    smu.off()
+    smu.close()
     assert [reading.current for reading in taken] == pytest.approx([LEAK, 2 * LEAK, 3 * LEAK], rel=1e-3)
+
+
+@pytest.mark.parametrize("serial_2400", [57600], indirect=True)
+def test_the_baud_rate_reaches_identify_and_a_blind_off(serial_2400):
+    """pyvisa/pyvisa#259"""
+    bench, settings = serial_2400, {"visa_library": "@py", "baud": 57600}
+    with pytest.raises(TimedOut):
+        connect(find("2400"), bench.address, visa_library="@py", timeout=0.1)
+    assert "MODEL 2400" in identify(bench.address, **settings)
+    bench.simulators["x"].receive(":OUTP ON")
+    assert bench.outputs()
+    off_blind(find("2400"), bench.address, **settings)
+    assert bench.outputs() == {}
+
+
+def test_a_baud_rate_is_refused_where_there_is_no_serial_line():
+    with rig({"x": "2400"}, [], tcp=True) as (bench, open_instrument):
+        with pytest.raises(Refused, match=r"x: 'baud' is for a serial line, and TCPIP.* is none\nRemove"):
+            open_instrument("x", baud=9600)
+        with pytest.raises(Refused, match="'baud' is for a serial line"):
+            identify(bench.addresses["x"], baud=9600)
+        assert bench.exchanges == 0
+        smu = open_instrument("x", baud=9600, strict=False)
+        smu.off()
+        with pytest.raises(Refused, match="'baud'"):
+            smu.reset()
 
 
 def test_a_line_break_never_reaches_the_wire():

@@ -6,9 +6,9 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from instruments.clock import Clock
-from instruments.connection import TrafficLog, connect
-from instruments.errors import InstrumentError
-from instruments.protocols import Output
+from instruments.connection import TrafficLog, connect, off_blind
+from instruments.errors import InstrumentError, Stranger
+from instruments.protocols import Instrument, Output
 from models.base.errors import LdmosError
 from station.measure import events
 from station.measure.methods.hookup import Feed, Hookup
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 Result = TypeVar("Result")
 Reach = Callable[[str], "str | Transport"]
 
+BIASING = frozenset({"source-measure", "impedance"})  # the abilities that can hold a voltage
 TRIES = 2  # a link that fails once is often sound again after the driver reconnects
 CURRENT_STEPS = 10  # of a ramp of forced current
 STRIDE = 20  # ramp steps upwards between looks at the control
@@ -36,6 +37,7 @@ class OutputsUnverified(LdmosError):
             why + "".join(f"\n  {name}: {reason}" for name, reason in reasons.items()),
             remedy="DO NOT TOUCH THE PROBES. Use the front panel, or mend the link and run 'ldmos off'.",
         )
+        self.reasons = dict(reasons)
 
 
 class Rack:
@@ -45,6 +47,7 @@ class Rack:
         self.supervisor = supervisor
         self.instruments: dict[str, Any] = {}  # each meets the protocols of its spec's abilities
         self.unreachable: dict[str, BaseException] = {}
+        self.last_resort: dict[str, str] = {}  # what was done to switch off each of those
         self.once_off: Callable[[], None] | None = None  # called at the end, if all is verified off
         self._energised: dict[str, str] = {}  # those not known to be off, with why that could not be verified
         self._feeds: tuple[Feed, ...] = ()
@@ -58,6 +61,8 @@ class Rack:
                 for name in self.bench.instruments:
                     self._connect(name, reach, log)
                 self._wind_down(report=True)
+                for name in self.unreachable:  # last, since these drop in one step, and may be slow to fail
+                    self.last_resort[name] = self._off_blind(name, reach, log)
             yield
         except BaseException as error:
             self._close(error)
@@ -65,14 +70,19 @@ class Rack:
         self._close(None)
 
     def require(self, needed: Collection[str]) -> None:
-        """Raise for every needed instrument that is missing, and reset the others."""
-        if missing := [error for name, error in self.unreachable.items() if name in needed]:
+        """Raise for every needed instrument that is missing or not as described, and reset the others."""
+        missing = [error for name, error in self.unreachable.items() if name in needed]
+        missing += [error for name, errors in self.surprises.items() if name in needed for error in errors]
+        if missing:
             why = "cannot use:" + "".join(f"\n  {_line(error)}" for error in missing)
             remedies = [error.remedy for error in missing if isinstance(error, InstrumentError)]
             remedies.append(self.caution)
             raise LdmosError(why, remedy="\n".join(dict.fromkeys(filter(None, remedies))))
         for error in self.unreachable.values():
             self.supervisor.note(f"Not reached, and not needed by this plan: {_line(error)}", warning=True)
+        for errors in self.surprises.values():
+            text = f"Not as the bench file says, and not needed by this plan: {_line(errors[0])}"
+            self.supervisor.note(text, warning=True)
         if self.caution:
             self.supervisor.note(self.caution, warning=True)
         self._require_off()
@@ -81,13 +91,18 @@ class Rack:
                 instrument.reset()
 
     @property
+    def surprises(self) -> dict[str, list[InstrumentError]]:
+        """How instruments differ from the bench file. Those are switched off like the rest, and not used."""
+        return {name: [*one.surprises.values()] for name, one in self.instruments.items() if one.surprises}
+
+    @property
     def caution(self) -> str:
         """For whoever goes to the probes: a source that does not answer may still hold an earlier bias."""
         silent = ", ".join(filter(self.biasing, self.unreachable))
         return silent and f"{silent} did not answer and MAY BE LIVE: look at the front panel first."
 
     def biasing(self, name: str) -> bool:
-        return bool(self.bench.spec(name).abilities & {"source-measure", "impedance"})
+        return bool(self.bench.spec(name).abilities & BIASING)
 
     def at(self, port: str) -> tuple[Any, str]:
         """The instrument and the channel of a port."""
@@ -161,15 +176,51 @@ class Rack:
             timeout=entry.timeout,
             visa_library=self.bench.visa_library,
             termination=TERMINATIONS.get(entry.termination or ""),
+            baud=entry.baud,
+            strict=False,
         )
-        if isinstance(instrument := self._attempt(lambda: opening(reach(name))), Exception):
-            self.unreachable[name] = instrument
-            self._announce(name, "unreachable", cause(instrument))
+        strangers: list[
+            Stranger
+        ] = []  # one that has said what it is stays that, even if it then falls silent
+
+        def attempt() -> Instrument:
+            try:
+                return opening(reach(name))
+            except Stranger as stranger:
+                strangers.append(stranger)
+                raise
+
+        if isinstance(instrument := self._attempt(attempt), Exception):
+            self.unreachable[name] = strangers[0] if strangers else instrument
+            self._announce(name, "unreachable", cause(self.unreachable[name]))
             return
         self.instruments[name] = instrument
         if self.biasing(name):
             self._energised[name] = ""
         self._announce(name, "ready", instrument.identity)
+
+    def _off_blind(self, name: str, reach: Reach, log: TrafficLog | None) -> str:
+        """Do what can be done for an instrument that could not be connected, and say what that was."""
+        entry = self.bench.instruments[name]
+        sending = partial(
+            off_blind,
+            entry.spec,
+            name=name,
+            log=log,
+            timeout=entry.timeout,
+            visa_library=self.bench.visa_library,
+            baud=entry.baud,
+        )
+        if isinstance(self.unreachable[name], Stranger):
+            done = "It is another kind of instrument, so no off command was sent."
+        elif isinstance(sent := self._attempt(lambda: sending(reach(name)), 1), Exception):
+            return "Its off commands could not be sent."
+        elif sent:
+            done = "Its off commands were sent blind, with no ramp, and are not verified."
+        else:
+            return ""
+        self.supervisor.note(f"{name}: {done}", warning=True)
+        return done
 
     def _step(self, current: bool, change: float) -> float:
         return abs(change) / CURRENT_STEPS if current else self.bench.ramp.step
@@ -241,7 +292,7 @@ class Rack:
             if isinstance(error, Exception):
                 alarm.add_note(f"The run ended because: {_line(error)}")
             raise alarm from error
-        if error and self._feeds and not self.caution:
+        if error and (self._feeds or self.surprises) and not self.caution:
             self.supervisor.note("All outputs are off, and verified.")
 
     def _idle(self, names: Iterable[str]) -> None:
