@@ -101,12 +101,19 @@ class Keithley2600(SmuDriver):
             on, forces_volts = self._numbers(f"print({smu}.source.output, {smu}.source.func)", 2)
             if on == 1:
                 quantity: Quantity = "voltage" if forces_volts else "current"
-                x = FORCED[quantity]
                 self._read_quickly(smu)
-                programmed = self._number(f"print({smu}.source.level{x})")
-                measured, limited = self._spot(smu, x, 0.0)
-                outputs[channel] = Output(quantity, present_level(quantity, programmed, measured, limited))
+                outputs[channel] = Output(quantity, self._level(channel, quantity))
         return outputs
+
+    def _level(self, channel: str, quantity: Quantity) -> float:
+        smu, x = f"smu{channel}", FORCED[quantity]
+        programmed, full_scale = self._numbers(f"print({smu}.source.level{x}, {smu}.source.range{x})", 2)
+        measured, limited = self._spot(smu, x, 0.0)
+        if quantity == "voltage":
+            # The meter shares the source's range, and each may be off by that range's offset.
+            doubt = 2 * self.spec.channels[channel].offset_volts(full_scale)
+            measured = programmed if abs(measured - programmed) <= doubt else round(measured, 2)
+        return present_level(quantity, programmed, measured, limited)
 
     def _read_quickly(self, smu: str) -> None:
         commands = f"{smu}.abort()", f"{smu}.measure.nplc = 0.1 {smu}.measure.delay = 0"

@@ -270,6 +270,17 @@ def test_an_offset_belongs_to_the_range_that_the_instrument_picks():
             assert module.offset_volts(span) == offset
 
 
+@pytest.mark.parametrize(("model", "span", "error"), [("2636B", 200, 0.06), ("2657A", 3000, 0.9)])
+def test_the_offset_of_a_high_range_is_not_taken_for_a_bias(model, span, error):
+    with rig({"x": model}, DRAIN) as (bench, connect):
+        smu, simulator = connect("x"), bench.simulators["x"]
+        smu.enable("a", Source("voltage", span, 1e-3))
+        simulator.meter = lambda values, *_: values + error
+        assert smu.live() == {"a": Output("voltage", 0)}
+        simulator.set_level("a", 10)  # as a sweep leaves it when it is stopped
+        assert smu.live() == {"a": Output("voltage", pytest.approx(10 + error))}
+
+
 def test_the_over_voltage_protection_of_a_2657a_outlasts_a_reset_and_is_respected():
     with rig({"x": "2657A"}, DRAIN) as (bench, connect):
         say(bench, "x", "smua.source.protectv = 650.5")
