@@ -3,6 +3,7 @@
 import math
 
 from instruments.drivers.base import NO_READING, listed, number
+from instruments.drivers.keithley4200_kxci import PULSE_PATH, Kxci
 from instruments.drivers.smu import Point, Points, SmuDriver, status
 from instruments.protocols import Sweep
 from instruments.spec import Pulse
@@ -13,9 +14,11 @@ EDGE = 1e-7  # s; the fastest of the 40 V range
 WINDOW = "0.75, 0.9"  # the part of the pulse's top that is averaged
 
 
-class PulseUnit(SmuDriver):
-    _options: str
+def pulser_off(channel: str) -> str:
+    return f":PMU:OUTPUT:STATE {channel.removeprefix('pmu')}, 0"
 
+
+class PulseUnit(Kxci, SmuDriver):
     def _pulse(self, sweep: Sweep, pulse: Pulse) -> Points:
         setup = [":PMU:INIT 0", ":PMU:MEASURE:MODE 1"]
         for channel, levels in sweep.levels.items():
@@ -27,7 +30,7 @@ class PulseUnit(SmuDriver):
             else:
                 step = abs(levels[-1] - levels[0]) / (len(levels) - 1)
                 shape = f":PMU:SWEEP:PULSE:AMPLITUDE {n}, {listed([levels[0], levels[-1], step])}, 0, 0"
-            setup += [f":PMU:RPM:CONFIGURE PMU1-{n}, 0"] * ("RPM" in self._options)
+            setup += [self._path_command(channel, PULSE_PATH)] * (channel in self._fitted.rpms)
             setup += [
                 f":PMU:SOURCE:RANGE {n}, {volts}",
                 f":PMU:MEASURE:RANGE {n}, 2, {number(amps)}",
@@ -47,7 +50,7 @@ class PulseUnit(SmuDriver):
         self._poll(lambda: not self._flag(":PMU:TEST:STATUS?"), "the pulsed sweep", seconds)
         self._check(":PMU:EXECUTE")
         taken = {channel: self._pulsed(channel, list(sweep.levels[channel])) for channel in sweep.measure}
-        self._command(*(f":PMU:OUTPUT:STATE {channel[-1]}, 0" for channel in sweep.levels))
+        self._command(*map(pulser_off, sweep.levels))
         return taken
 
     def _pulsed(self, channel: str, levels: list[float]) -> list[Point]:

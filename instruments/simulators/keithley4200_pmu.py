@@ -1,10 +1,12 @@
-"""The simulated 4200A's pulse unit, in its standard pulse mode."""
+"""The simulated 4200A's pulse unit, in its standard pulse mode, and the RPMs on its channels."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from instruments.protocols import BIAS
 from instruments.simulators import smu
 from instruments.simulators.base import Rejected, Simulator
 from instruments.simulators.circuit import Drive
@@ -16,6 +18,7 @@ NO_LIMIT = 1e3  # A
 AMP_RANGES = {10: (0.01, 0.2), 40: (1e-4, 0.01, 0.8)}
 FASTEST = {10: (6e-8, 4e-8, 2e-8), 40: (5e-7, 2.5e-7, 1e-7)}  # period, width and edge, by voltage range
 LIKE_NPLC = 0.01  # the noise of a pulsed reading
+PATHS = ("pulse", "C-V", "SMU", "C-V")  # of an RPM, by mode; the C-V unit's has two wires or four
 VOLTS, FLAG, SHARE, TIME = (-40, 40), (0, 1), (0, 1), (0, 1)
 # Each channel's settings, with the span of each argument.
 SETTINGS: dict[str, Sequence[tuple[float, float]]] = {
@@ -33,6 +36,10 @@ SETTINGS: dict[str, Sequence[tuple[float, float]]] = {
 
 def bad_argument() -> Rejected:
     return Rejected(-993, "KXCI argument error.")
+
+
+def bad_command() -> Rejected:
+    return Rejected(-992, "KXCI command error.")
 
 
 def numbers(arguments: Sequence[str], *spans: tuple[float, float]) -> list[float]:
@@ -83,13 +90,29 @@ class Pulser:
 
 
 class PulseUnit:
+    """It has the RPMs that its spec names. Setting it up moves them to its own path: the worst case."""
+
     def __init__(self, simulator: Simulator) -> None:
         self._simulator = simulator
+        self.paths = dict.fromkeys(sorted(simulator.spec.rpm.values()), "pulse")
         self._initialise()
+
+    def passes(self, lead: str) -> bool:
+        """Whether a channel, or a lead of the C-V unit, gets through to its cable."""
+        if lead in self.paths:
+            return self.paths[lead] == "pulse"
+        pulser = self._simulator.spec.rpm.get(lead)
+        return pulser is None or self.paths[pulser] == ("SMU" if lead.isdigit() else "C-V")
 
     def execute(self, name: str, arguments: list[str]) -> str | None:
         simulator = self._simulator
         match name:
+            case "RPM:CONFIGURE":
+                path = PATHS[int(numbers(arguments[1:], (0, 3))[0])]
+                rpm = re.fullmatch(r"PMU1-(\d)", arguments[0])
+                if not rpm or f"pmu{rpm[1]}" not in self.paths:
+                    raise bad_argument()
+                self._switch_rpm(f"pmu{rpm[1]}", path)
             case "INIT":
                 numbers(arguments, (0, 0))
                 self._initialise()
@@ -113,13 +136,24 @@ class PulseUnit:
                 if name == "OUTPUT:STATE" and not values[0]:
                     simulator.set_drive(f"pmu{arguments[0]}", None)
             case _:
-                raise Rejected(-992, "KXCI command error.")
+                raise bad_command()
         return None
 
     def _initialise(self) -> None:
-        self._pulsers = {name: Pulser() for name in self._simulator.spec.channels if name.startswith("pmu")}
+        self._pulsers = {"pmu1": Pulser(), "pmu2": Pulser()}
         self._burst = 1
         self._switch_off()
+        for pulser in self.paths:
+            self._switch_rpm(pulser, "pulse")
+
+    def _switch_rpm(self, pulser: str, path: str) -> None:
+        simulator = self._simulator
+        if path == self.paths[pulser]:
+            return
+        leads = [pulser, *(lead for lead, passed in simulator.spec.rpm.items() if passed == pulser)]
+        if any((BIAS if lead in ("high", "low") else lead) in simulator.drives for lead in leads):
+            simulator.bench.moved(f"the RPM of {pulser} switched")
+        self.paths[pulser] = path
 
     def _switch_off(self) -> None:
         for name in self._pulsers:
