@@ -85,6 +85,8 @@ class Channel:
     settling: tuple[tuple[float, float], ...] = ()  # rising current ranges (A), each with its own wait (s)
     offsets: tuple[tuple[float, float], ...] = ()  # rising voltage ranges, each with its source's offset (V)
     senses: bool = True  # whether it has sense terminals, for four-wire connections
+    slots: int = 1  # that it fills in a mainframe, upwards from the one that names its channel
+    min_current_range: float = 1e-9  # A
 
     def settling_seconds(self, amps: float) -> float:
         """How long it waits by itself before it reads such a current."""
@@ -193,6 +195,8 @@ class Spec:
     exchange_seconds: float = 0.002  # one command and its reply, such as a ramp step
     point_seconds: float = 0.002  # a point of a sweep, beyond delay and integration
     move_seconds: float = 0.0  # a change of route or of site; or of temperature, per kelvin
+    meter_modules: tuple[str, ...] = ()  # the names that its impedance meter may have in a slot
+    meter_slots: Mapping[str, str] = field(default_factory=dict)  # the slot and name of that, if it is known
     gpib: bool = False  # whether it is reached over GPIB, for one that then frames its messages otherwise
     rpm: Mapping[str, str] = field(
         default_factory=dict

@@ -1,14 +1,17 @@
 """Agilent 4155B/C and 4156B/C with the 41501B, in FLEX mode: only there does a bias outlast a sweep."""
 
+from collections.abc import Sequence
+
 from instruments.drivers.base import number
 from instruments.drivers.flex import FlexDriver
-from instruments.spec import LINE_PERIOD
+from instruments.spec import LINE_PERIOD, Timing
 
 FORMAT = "FMT 1,0"
 
 
 class Agilent4156(FlexDriver):
-    SPOT = "T{letter}? {channel},0"
+    KIN = r"\b415[56][ABC]\b"
+    SPOT = "T{letter}? {channel},{code}"
 
     def _inspect(self) -> None:
         # US clears the sources, so it is not sent to an instrument that may be holding a bias in FLEX mode.
@@ -19,8 +22,16 @@ class Agilent4156(FlexDriver):
     def _reset(self) -> None:
         self._command("*RST", "US", FORMAT)
 
-    def _integrate(self, nplc: float) -> None:
-        seconds = number(nplc * LINE_PERIOD)
+    def _blind_off_commands(self) -> Sequence[str]:
+        """Outside FLEX mode, which the A models lack, only a reset also ends a standby bias."""
+        return (*self._off_commands(), ":PAGE:SCON:STOP", "*RST")
+
+    def _holds_bias(self, channel: str) -> bool:
+        return channel in self.spec.slots
+
+    def _time(self, timing: Timing) -> None:
+        """Its own wait is left as it is, so a stated delay is the least that it waits."""
+        nplc, seconds = timing.nplc, number(timing.nplc * LINE_PERIOD)
         if nplc <= 0.5:
             self._command(f"SIT 1,{seconds}", "SLI 1")
         elif nplc <= 1:

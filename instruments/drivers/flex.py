@@ -1,5 +1,6 @@
 """The FLEX command set, which the 4155 series and the B1500 series share."""
 
+import contextlib
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -7,13 +8,13 @@ from collections.abc import Iterator, Sequence
 from instruments.drivers.base import NO_READING, number
 from instruments.drivers.biasing import linear_runs, present_level
 from instruments.drivers.smu import Point, Points, SmuDriver, status
-from instruments.errors import InstrumentError, LinkError
+from instruments.errors import InstrumentError, InterlockOpen, LinkError, TimedOut
 from instruments.protocols import Output, Quantity, Source, Status, Sweep
 from instruments.spec import ROUNDING, Pulse, Timing
 
 FORCED = {"voltage": "V", "current": "I"}
 MEASURED = {"voltage": "I", "current": "V"}
-VOLT_RANGES = {
+VOLT_RANGES: dict[float, int] = {
     2: 11,
     20: 12,
     40: 13,
@@ -23,20 +24,33 @@ VOLT_RANGES = {
     1500: 15000,
     3000: 30000,
 }  # and their codes
-AMP_RANGES = {**{10.0**power: 20 + power for power in range(-9, 1)}, 20: 22}
+AMP_RANGES = {**{10.0**power: 20 + power for power in range(-11, 1)}, 20: 22}
 OVERFLOW, OSCILLATION, COMPLIANCE, INVALID = 1, 2, 8, 64  # of an item's status
 # AB cannot overtake the *OPC? that waits behind a sweep, and a device clear drops every bias at once. So
 # sweeps run in pieces of about this many seconds, and a stop waits for the piece to end.
 PIECE_SECONDS = 2.0
 NUMBER = r"([+-]?[\d.]+(?:E[+-]?\d+)?)"
 ITEM = re.compile(rf"(\d{{3}})([A-J])([A-Za-z]){NUMBER}")
+INTERLOCK_ERROR = re.compile(r"interlock|\b203 Cannot enable", re.IGNORECASE)
+LOWEST_PULSE_RANGE = 1e-9  # A
 
 
 class FlexDriver(SmuDriver):
     ABORT = ("AB", "BC")
-    SPOT = ""  # with {letter} and {channel}
+    SPOT = ""  # with {letter}, {channel} and {code}
 
-    def _integrate(self, nplc: float) -> None:
+    def enable(self, channel: str, source: Source, pulse: Pulse | None = None) -> None:
+        """Remote sensing is no setting: it follows the cables."""
+        if source.four_wire and not (module := self._module(channel)).senses:
+            self._refuse(f"the {module.module} has no sense terminal", "Use another channel, or two wires.")
+        super().enable(channel, source, pulse)
+
+    def _time(self, timing: Timing) -> None:
+        """Set the integration time, and the instrument's own wait for a reading to settle."""
+        raise NotImplementedError
+
+    def _holds_bias(self, channel: str) -> bool:
+        """Whether it is an SMU or a C-V unit. Any other source can be switched off, but not ramped."""
         raise NotImplementedError
 
     def _fetch(self) -> str:
@@ -51,11 +65,28 @@ class FlexDriver(SmuDriver):
         return [channel for channel in channels.split(",") if channel and kind == "CN"]
 
     def _live(self) -> dict[str, Output]:
-        return dict(self._found(channel) for channel in self._switched_on())
+        return dict(self._found(channel) for channel in self._switched_on() if self._holds_bias(channel))
+
+    def _still_on(self) -> Sequence[str]:
+        channels = self._switched_on()
+        self._outputs = None if channels else {}
+        return channels
+
+    def _check(self, doing: str) -> None:
+        try:
+            super()._check(doing)
+        except InstrumentError as error:
+            if isinstance(error, LinkError) or not INTERLOCK_ERROR.search(error.why):
+                raise
+            raise InterlockOpen(
+                f"the interlock is open ({error.why})",
+                where=self.name,
+                remedy="Close the lid of the shield, and check the interlock cable.",
+            ) from None
 
     def _found(self, channel: str) -> tuple[str, Output]:
         quantity, programmed, _ = self._learn(channel)
-        measured, flag = self._spot(channel, FORCED[quantity], 0.0)
+        measured, flag = self._spot(channel, FORCED[quantity], 0, 0.0)
         return channel, Output(
             quantity, present_level(quantity, programmed, measured, flag == Status.COMPLIANCE)
         )
@@ -68,16 +99,29 @@ class FlexDriver(SmuDriver):
 
     def _range(self, channel: str, source: Source) -> int:
         """The lowest range that a source may use, so that it changes none on the way."""
-        if source.quantity == "current":
-            return 0
-        least = 200 if self.spec.channels[channel].max_volts > 200 else 0
-        return next(
-            code for volts, code in VOLT_RANGES.items() if max(source.span, least) <= volts * ROUNDING
-        )
+        return self._code(channel, "V", source.span) if source.quantity == "voltage" else 0
+
+    def _floor(self, channel: str) -> int:
+        """The lowest range that a DC reading may use. None uses a range above that of the limit."""
+        source = self._sources[channel]
+        lowest = min(source.lowest_range, source.limit)
+        return self._code(channel, MEASURED[source.quantity], lowest) if lowest > 0 else 0
+
+    def _code(self, channel: str, letter: str, value: float) -> int:
+        """The module's lowest range that holds a voltage (V) or a current (I)."""
+        module = self.spec.channels[channel]
+        if letter == "V":
+            ranges, least = VOLT_RANGES, 200.0 if module.max_volts > 200 else 0.0
+        else:
+            ranges, least = AMP_RANGES, module.min_current_range
+        return next(code for full, code in ranges.items() if max(value, least) <= full * ROUNDING)
+
+    def _switch_on(self, channel: str) -> None:
+        """At 0 V and at most 100 µA."""
+        self._command(f"CL {channel}", f"CN {channel}")
 
     def _enable(self, channel: str, source: Source) -> None:
-        # A limit can only be set on a channel that is on. It comes on at 0 V and 100 µA.
-        self._command(f"CL {channel}", f"CN {channel}")
+        self._switch_on(channel)  # a limit can only be set on a channel that is on
         try:
             code = self._range(channel, source)
             force = f"D{FORCED[source.quantity]} {channel},{code},0,{number(source.limit)}"
@@ -86,6 +130,8 @@ class FlexDriver(SmuDriver):
         except InstrumentError as error:
             if not isinstance(error, LinkError):
                 self._disable(channel)
+            if isinstance(error, InterlockOpen) and source.quantity == "current":
+                error.why = f"channel {channel} may come to {source.limit:g} V, and {error.why}"
             raise
 
     def _disable(self, channel: str) -> None:
@@ -98,13 +144,22 @@ class FlexDriver(SmuDriver):
         )  # it keeps its limit
 
     def _measure(self, channels: Sequence[str], timing: Timing) -> dict[str, Point]:
-        self._integrate(timing.nplc)
+        self._time(timing)
         self._pause(timing.wait)
         seconds = self._seconds(1, 1, timing)
-        return {name: self._spot(name, MEASURED[self._sources[name].quantity], seconds) for name in channels}
+        return {
+            name: self._spot(name, MEASURED[self._sources[name].quantity], self._floor(name), seconds)
+            for name in channels
+        }
 
-    def _spot(self, channel: str, letter: str, seconds: float) -> Point:
-        reply = self._ask(self.SPOT.format(letter=letter, channel=channel), seconds)
+    def _spot(self, channel: str, letter: str, code: int, seconds: float) -> Point:
+        query = self.SPOT.format(letter=letter, channel=channel, code=code)
+        try:
+            reply = self._ask(query, seconds)
+        except TimedOut:
+            with contextlib.suppress(LinkError):
+                self._check(query)  # a refused reading has no reply, and this says why
+            raise
         return _point(*self._items(reply, [(channel, letter)], 1)[0])
 
     def _runs(self, columns: Sequence[Sequence[float]], point_seconds: float) -> Iterator[slice]:
@@ -134,9 +189,11 @@ class FlexDriver(SmuDriver):
         }
 
     def _staircase(self, sweep: Sweep) -> list[str]:
-        self._integrate(sweep.timing.nplc)
+        self._time(sweep.timing)
         # WM: go on at compliance, and stay at the last level.
-        setup = [f"WT 0,{number(sweep.timing.wait)}", "WM 1,2", *(f"RI {name},0" for name in sweep.measure)]
+        setup = [f"WT 0,{number(sweep.timing.wait)}", "WM 1,2"]
+        for name in sweep.measure:
+            setup.append(f"R{MEASURED[self._sources[name].quantity]} {name},{self._floor(name)}")
         for turn, (channel, levels) in enumerate(sweep.levels.items()):
             source = self._sources[channel]
             ends = f"{self._range(channel, source)},{number(levels[0])},{number(levels[-1])}"
@@ -151,7 +208,7 @@ class FlexDriver(SmuDriver):
     def _pulses(self, sweep: Sweep, pulse: Pulse) -> list[str]:
         ((channel, levels),) = sweep.levels.items()
         source, base = self._sources[channel], self._known()[channel].level
-        self._integrate(self.spec.nplc.low)
+        self._time(Timing(self.spec.nplc.low, 0.0))
         setup = [
             f"PT 0,{number(pulse.width)},{number(pulse.period)}",
             f"PW{FORCED[source.quantity]} {channel},1,{self._range(channel, source)},{number(base)},"
@@ -159,8 +216,9 @@ class FlexDriver(SmuDriver):
             "WM 1",
         ]
         if source.quantity == "voltage":  # a negative code fixes the range; a search would stretch the pulse
-            code = next(code for amps, code in AMP_RANGES.items() if source.limit <= amps * ROUNDING)
-            setup.append(f"RI {channel},-{code}")
+            setup.append(f"RI {channel},-{self._code(channel, 'I', max(source.limit, LOWEST_PULSE_RANGE))}")
+        else:
+            setup.append(f"RV {channel},0")  # for a pulse, that is the range of the limit
         return setup
 
     def _execute(
@@ -184,7 +242,7 @@ class FlexDriver(SmuDriver):
         items = []
         for text, (channel, kind) in zip(texts, [*columns] * count, strict=True):
             match = ITEM.fullmatch(text.strip())
-            if not match or match[2] != chr(64 + int(channel)) or match[3] not in (kind, "Z"):
+            if not match or match[2] != chr(64 + int(channel)) or match[3] not in (kind, "Z", "z"):
                 raise self.link.bad_reply(reply)
             flags, value = int(match[1]), float(match[4])
             items.append(

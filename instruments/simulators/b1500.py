@@ -1,91 +1,85 @@
-"""Keysight B1500A and B1505A, with a C-V unit in the first free slot."""
+"""Keysight B1500A and B1505A. Unless the spec names its slot, the C-V unit is in the first free one."""
 
 from functools import partial
 
-import numpy as np
-
 from instruments.protocols import BIAS
+from instruments.simulators import smu
+from instruments.simulators.b1500_cmu import WithCvUnit
 from instruments.simulators.base import Rejected
-from instruments.simulators.bridge import Bridge
 from instruments.simulators.circuit import Drive
-from instruments.simulators.device import Array
-from instruments.simulators.flex import FlexSimulator, check
-from instruments.spec import LINE_PERIOD
+from instruments.simulators.flex import check
 
-STANDARDS = {1: "open", 2: "short"}
-BIAS_AMPS = 0.01
+INTERLOCK_BIT = 8
+OPEN, FIRST, SECOND, BOTH, CMU = range(5)  # the SCUU's paths
 
 
-class B1500(FlexSimulator):
+class B1500(WithCvUnit):
+    """`others` are modules that are no SMU, by slot. They have two channels, which only go on and off."""
+
     TERMINATOR = "\r\n"
     STATUS_FORMAT = 21
+    SHORT_FORMATS = (1, 2, 5)
 
     def power_on(self) -> None:
-        assert self.spec.meter
-        self.limits = self.spec.meter
-        self.cmu = next((int(slot) for slot in self.spec.slots if slot not in self.spec.channels), 0)
-        self.bridge = Bridge(self)
+        channels = self.spec.channels
+        filled = {str(int(slot) + up) for slot, module in channels.items() for up in range(module.slots)}
+        free = sorted((slot for slot in self.spec.slots if slot not in channels), key=filled.__contains__)
+        self.cmu = int(next(iter([*self.spec.meter_slots, *free]), 0))
+        self.cmu_name = self.spec.meter_slots.get(str(self.cmu), "B1520A")
+        self.shared = [str(self.cmu - 1), str(self.cmu - 2)] if self.cmu_name.endswith("/N1301A") else []
+        self.others: dict[str, str] = {}
         super().power_on()
         self.commands |= {
             "*OPC?": (self._complete, 0, 0),
-            "*STB?": (lambda: str(8 * (not self.bench.interlock_closed)), 0, 0),
-            "UNT?": (self._modules, 0, 0),
+            "*STB?": (lambda: str(self.status), 0, 0),
+            "UNT?": (self._modules, 0, 1),
             "ERRX?": (self.next_error, 0, 0),
             "AIT": (self._set_integration, 3, 3),
+            "WAT": (self._set_wait, 2, 3),
             "TV": (partial(self.spot, "V"), 1, 2),
             "TI": (partial(self.spot, "I"), 1, 2),
-            "IMP": (lambda mode: check(mode == 100), 1, 1),
-            "LMN": (lambda state: check(state == 0), 1, 1),
-            "ACT": (self._set_averaging, 2, 2),
-            "FC": (partial(self._set_signal, "frequency"), 2, 2),
-            "ACV": (partial(self._set_signal, "amplitude"), 2, 2),
-            "DCV": (self._set_bias, 2, 2),
-            "CORR?": (self._correct, 2, 2),
-            "CORRST": (self._use_correction, 3, 3),
-            "TC": (self._spot_admittance, 2, 2),
-            "WTDCV": (self.set_delay, 2, 2),
-            "WMDCV": (self.set_ending, 1, 2),
-            "WDCV": (self._set_bias_sweep, 5, 5),
+            "SSP": (self._set_path, 2, 2),
         }
 
     def preset(self) -> None:
         super().preset()
-        self.signal = {"frequency": 1e3, "amplitude": 0.0}
-        self.averaging = 0.005  # s
-        self.corrections: set[str] = set()
+        self.status, self.path = 0, OPEN
+        self.others_on: set[int] = set()
 
     def has_reply(self, message: str) -> bool:
         return "?" in message or message.startswith(("TV", "TI", "TC"))
 
-    def channel(self, number: float, *, on: bool = False) -> str:
-        if number != self.cmu:
-            return super().channel(number, on=on)
-        if on and BIAS not in self.drives:
-            raise Rejected(200, "Channel output switch must be ON.")
-        return BIAS
+    def advance(self) -> None:
+        """If the interlock opens under a high voltage, the mainframe initialises itself."""
+        modules = self.spec.channels
+        if any(smu.locked_out(self, modules[c], drive) for c, drive in self.drives.items() if c != BIAS):
+            self.run, self.busy_until = None, 0.0
+            self.preset()
+            self.report(Rejected(310, "Interlock open operation error. Initialized."))
+        super().advance()
 
-    def slot(self, channel: str) -> int:
-        return self.cmu if channel == BIAS else int(channel)
+    def report(self, error: Rejected) -> None:
+        if error.code == 202:  # the bit tells of the refusal, not of the lid, and it stays
+            self.status |= INTERLOCK_BIT
+        super().report(error)
+
+    def switched_on(self) -> list[int]:
+        return [*super().switched_on(), *sorted(self.others_on)]
+
+    def connect(self, *numbers: float) -> None:
+        if self.shared and any(f"{number:g}" in (*self.shared, str(self.cmu)) for number in numbers):
+            raise Rejected(323, "Use SSP instead of CN for SCUU modules.")
+        others = {int(n) for n in numbers if f"{n // 100:g}" in self.others and n % 100 in (1, 2)}
+        super().connect(*(number for number in numbers if number not in others))
+        self.others_on |= others
+
+    def disconnect(self, *numbers: float) -> None:
+        super().disconnect(*numbers)
+        if not numbers:
+            self.others_on.clear()
 
     def learn(self, kind: float) -> str:
-        if kind != self.cmu or BIAS not in self.drives:
-            return f"CL{self.cmu}" if kind and kind == self.cmu else super().learn(kind)
-        held = {
-            "DCV": self.drives[BIAS].level,
-            "ACV": self.signal["amplitude"],
-            "FC": self.signal["frequency"],
-        }
-        return ";".join(f"{name}{self.cmu},{value:.{self.digits(3)}f}" for name, value in held.items())
-
-    def trigger(self) -> None:
-        if self.mode != 18:
-            check(BIAS not in (*self.swept, *self.measured))
-            super().trigger()
-            return
-        check(list(self.swept) == self.measured == [BIAS] and BIAS in self.drives)
-        levels = np.asarray(self.swept[BIAS].level)
-        self.data = self._admittances(levels)
-        self.run_staircase(len(levels) * (self.delay + self._reading_seconds()))
+        return f"SSP{self.cmu},{self.path}" if kind == 81 and self.shared else super().learn(kind)
 
     def _complete(self) -> str | None:
         """The data wait behind the answer to a query, as they do on the bus."""
@@ -93,68 +87,51 @@ class B1500(FlexSimulator):
         data, self.data = self.data, ""
         return data or None
 
-    def _modules(self) -> str:
-        fitted = {
-            **{slot: module.module for slot, module in self.spec.channels.items()},
-            str(self.cmu): "B1520A",
-        }
-        return ";".join(f"{fitted.get(slot, 0)},0" for slot in self.spec.slots)
+    def _modules(self, with_frame: float = 0) -> str:
+        """A module that fills two slots is named in the lower one."""
+        check(with_frame in (0, 1))
+        fitted = {slot: module.module for slot, module in self.spec.channels.items()}
+        fitted |= {**self.others, str(self.cmu): self.cmu_name}
+        names = [self.model] * int(with_frame) + [fitted.get(slot, "0") for slot in self.spec.slots]
+        return ";".join(f"{name},0" for name in names)
 
     def _set_integration(self, converter: float, mode: float, count: float) -> None:
         check(converter == 0 and count == int(count) and 1 <= count <= {1: 1023, 2: 100}.get(int(mode), 0))
         self.nplc = count if mode == 2 else count / 128
 
-    def _cmu(self, number: float) -> None:
-        check(self.channel(number, on=True) == BIAS)
+    def _set_wait(self, kind: float, factor: float, offset: float = 0) -> None:
+        """Only the wait before an SMU's reading is simulated."""
+        check(kind == 2 and 0 <= factor <= 10 and offset == 0)
+        self.waits = factor
 
-    def _set_averaging(self, mode: float, count: float) -> None:
-        check(1 <= count <= {0: 1023, 2: 100}.get(int(mode), 0))
-        self.averaging = count * (LINE_PERIOD if mode == 2 else 0.0025)
+    # The SCUU.
 
-    def _set_signal(self, name: str, number: float, value: float) -> None:
-        self._cmu(number)
-        low, high = getattr(self.limits, name)
-        check(low <= value <= high)
-        self.signal[name] = value
+    def port(self, channel: str) -> str:
+        """What the SCUU does not connect ends at an open relay, and so measures an open."""
+        cut = channel in (*self.shared, BIAS, "high", "low") and channel not in self._connected()
+        return super().port(channel) + " (cut off)" * bool(self.shared and cut)
 
-    def _set_bias(self, number: float, volts: float) -> None:
-        self._cmu(number)
-        check(abs(volts) <= self.limits.bias.high)
-        self.set_drive(BIAS, Drive("voltage", volts, BIAS_AMPS))
+    def dc_ports(self) -> list[str]:
+        return [f"{self.name}.{channel}" for channel in (*self.spec.channels, "high", "low")]
 
-    def _set_bias_sweep(self, number: float, mode: float, start: float, stop: float, count: float) -> None:
-        self._cmu(number)
-        check(max(abs(start), abs(stop)) <= self.limits.bias.high)
-        self.swept = {BIAS: Drive("voltage", self.steps(mode, start, stop, count), BIAS_AMPS)}
+    def _connected(self) -> list[str]:
+        shared = self.shared
+        return [[], shared[:1], shared[1:], shared, [BIAS, "high", "low"]][self.path]
 
-    def _correct(self, number: float, code: float) -> str:
-        self._cmu(number)
-        check(code in STANDARDS)
-        self.bridge.store(STANDARDS[int(code)], self.signal["frequency"])
-        self.spend(10)
-        return "0"
-
-    def _use_correction(self, number: float, code: float, state: float) -> None:
-        self._cmu(number)
-        check(code in STANDARDS and state in (0, 1))
-        (self.corrections.add if state else self.corrections.discard)(STANDARDS[int(code)])
-
-    def _spot_admittance(self, number: float, ranging: float) -> str:
-        self._cmu(number)
-        self.spend(self._reading_seconds())
-        return self._admittances(np.array([self.drives[BIAS].level]))
-
-    def _reading_seconds(self) -> float:
-        return self.averaging + 4 / self.signal["frequency"]
-
-    def _admittances(self, bias: Array) -> str:
-        check(self.signal["amplitude"] > 0)
-        frequency, flags = np.full(len(bias), self.signal["frequency"]), [0] * len(bias)
-        c, g = self.bridge.read(frequency, bias, self.corrections, self.signal["amplitude"], self.averaging)
-        pairs = zip(
-            self.items(BIAS, "C", c.tolist(), flags), self.items(BIAS, "Y", g.tolist(), flags), strict=True
-        )
-        return ",".join(item for pair in pairs for item in pair)
+    def _set_path(self, number: float, path: float) -> None:
+        """What it connects goes on at 0 V. The SMUs lose their levels and limits."""
+        if not self.shared or number != self.cmu:
+            raise Rejected(671, "SSP is not available for this channel.")
+        check(path in (FIRST, SECOND, BOTH, CMU))
+        were_on = [channel for channel in (*self.shared, BIAS) if channel in self.drives]
+        if any(self.drives[channel].level for channel in were_on):
+            self.bench.moved(f"{self.name}'s SCUU switched")
+        for channel in were_on:
+            self.set_drive(channel, None)
+        self.path = int(path)
+        for channel in (*self.shared, BIAS):
+            if channel in were_on or channel in self._connected():
+                self.set_drive(channel, Drive("voltage", 0.0, 0.02 if path == CMU else 1e-4))
 
 
 SIMULATOR = B1500

@@ -1,4 +1,4 @@
-version: 1
+version: 2
 description: An Agilent 4156 with the 41501B expander and an E4980A, as in Loginov's thesis.
 
 # Copy this file, and put your VISA addresses in place of the <placeholders>.

@@ -1,4 +1,4 @@
-version: 1
+version: 2
 description: A Keysight B1500A with its C-V unit, and temperature control.
 
 # Copy this file, and put your VISA addresses in place of the <placeholders>.
@@ -6,6 +6,7 @@ instruments:
   b1500:
     model: B1500A
     address: <GPIB0::17::INSTR>
+    # 'ldmos scan' lists yours. The two SMUs behind an SCUU cannot feed the tees.
     modules: {1: B1517A, 2: B1517A, 3: B1517A, 4: B1517A}
   chuck: {model: ATS-545, address: <GPIB0::9::INSTR>}
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from extraction.syntax.yamlfile import Number, Refusal, Strict
 from instruments import catalogue
@@ -21,12 +21,16 @@ from station.measure.schema.fields import (
     Seconds,
     Several,
     Standard,
+    Terminal,
     Text,
     Version,
     renamed,
 )
 
-VERSION = 1
+VERSION = 2
+# What a file of version 1 means by no `modules`, where that is not the catalogue's usual set.
+MODULES_OF_VERSION_1 = {"B1505A": {"1": "B1510A", "2": "B1510A", "3": "B1512A", "4": "B1513C"}}
+WIDE_MODULES = "Such a module is named by its lower slot. 'ldmos scan' lists what is fitted."
 GROUND = "ground"
 TEE_HIGH, TEE_LOW = "tee.high", "tee.low"
 
@@ -86,6 +90,8 @@ class Entry(Strict):
             catalogue.find(self.model, self.modules)
         except Refused as error:
             raise Refusal(error.why, remedy=error.remedy, at=["modules"]) from None
+        if why := catalogue.keithley4200.rpm_refusal(self.spec):
+            raise Refusal(why, remedy="Check it against the cables.", at=["rpm"])
         return self
 
     @model_validator(mode="after")
@@ -107,20 +113,35 @@ class PathRating(Guided):
     max_amps: Positive | None = None
 
 
-class DcSetup(PathRating):
-    """The channel on each terminal. A `direct` setup is cabled past the matrix."""
+def _sensed(given: object) -> object:
+    """`true` is the drain alone: remote sensing on a channel without its sense leads drives it too high."""
+    if isinstance(given, bool):
+        return ["d"] * given
+    return [given] if isinstance(given, str) else given
 
-    HINTS = renamed(gate="g", drain="d", source="s", bulk="b", body="b")
+
+class DcSetup(PathRating):
+    """The channel on each terminal. A `direct` setup is cabled past the matrix.
+
+    `kelvin` are the terminals that have sense leads. If it is not given, the instruments stay as they are set.
+    """
+
+    HINTS = renamed(gate="g", drain="d", source="s", bulk="b", body="b", four_wire="kelvin", sense="kelvin")
 
     g: Text
     d: Text
     s: Text = GROUND
     b: Text = GROUND
     direct: bool = False
+    kelvin: Annotated[list[Terminal] | None, BeforeValidator(_sensed)] = None
 
     @property
     def ports(self) -> dict[str, str]:
         return {"g": self.g, "d": self.d, "s": self.s, "b": self.b}
+
+    @property
+    def kelvin_ports(self) -> tuple[str, ...]:
+        return tuple(port for terminal, port in self.ports.items() if terminal in (self.kelvin or ()))
 
 
 class Tees(PathRating):
@@ -206,10 +227,34 @@ class Bench(Strict):
         """The source-measure channel at a port; None for an impedance meter's own bias."""
         return self.spec(port).channels.get(split_port(port)[1])
 
+    def states_sensing(self, port: str) -> bool:
+        """Whether the file says if a channel has sense leads."""
+        return any(setup.kelvin is not None and port in setup.ports.values() for setup in self.dc)
+
+    @property
+    def remarks(self) -> list[str]:
+        """What is wrong with a file of version 1, which still runs simulated."""
+        return [
+            f"The modules of '{name}' fit no real {entry.spec.title}: {why}. {WIDE_MODULES}"
+            for name, entry in self.instruments.items()
+            if (why := catalogue.overlap(entry.spec))
+        ]
+
     @property
     def thermostat(self) -> str | None:
         """The instrument that sets the temperature."""
         return self.temperature.control if self.temperature.control in self.instruments else None
+
+    @field_validator("instruments")
+    @classmethod
+    def _fitted(cls, entries: dict[str, Entry], info: ValidationInfo) -> dict[str, Entry]:
+        for name, entry in entries.items():
+            if info.data.get("version", 1) != 1:
+                if why := catalogue.overlap(entry.spec):
+                    raise Refusal(why, remedy=WIDE_MODULES, at=[name, "modules"])
+            elif not entry.modules and (modules := MODULES_OF_VERSION_1.get(entry.spec.model)):
+                entries[name] = Entry.model_validate(entry.model_dump() | {"modules": modules})
+        return entries
 
     @field_validator("dc", "cv", "rf", "matrix", "prober", "temperature", mode="before")
     @classmethod
@@ -242,8 +287,10 @@ class Bench(Strict):
     def _wired_soundly(self) -> Self:
         for index, setup in enumerate(self.dc):
             self._require_ports({t: port for t, port in setup.ports.items() if port != GROUND}, "dc", index)
+            self._require_sensing(setup, "dc", index, "kelvin")
         if self.cv:
             self._require(self.cv.meter, "impedance", "cv", "meter")
+            self._require_cable(self.cv)
             self._require_ports(
                 self.cv.tees.model_dump(include={"high", "low"}, exclude_none=True), "cv", "tees"
             )
@@ -275,6 +322,26 @@ class Bench(Strict):
             if list(ports.values()).count(port) > 1:
                 remedy = "Give each terminal its own channel, or 'ground'."
                 raise Refusal(f"'{port}' is used twice", remedy=remedy, at=[*at, key])
+
+    def _require_sensing(self, setup: DcSetup, *at: str | int) -> None:
+        for port in setup.kelvin_ports:
+            if port == GROUND:
+                remedy = "Name the drain: its low sense lead goes to the grounded source."
+                raise Refusal("a grounded terminal has no channel to sense it", remedy=remedy, at=at)
+            if (channel := self.channel(port)) and not channel.senses:
+                raise Refusal(f"the {channel.module} has no sense terminals", remedy="Leave it out.", at=at)
+            if self.matrix and not setup.direct and set(setup.ports.values()) <= self.matrix.inputs.keys():
+                remedy = "Cable this setup past the matrix, and add 'direct: true'."
+                raise Refusal("the matrix routes no sense leads", remedy=remedy, at=at)
+
+    def _require_cable(self, cv: CvSetup) -> None:
+        spec = self.spec(cv.meter)
+        assert spec.meter
+        if cv.cable is not None and cv.cable not in spec.meter.cables:
+            lengths = ", ".join(f"{length:g}" for length in spec.meter.cables)
+            remedy = f"Give one of {lengths}, in metres and with no unit." if lengths else "Leave it out."
+            why = f"the {spec.title} has no setting for a cable of {cv.cable:g} m"
+            raise Refusal(why, remedy=remedy, at=["cv", "cable"])
 
     def _require_matrix(self, matrix: Switching) -> None:
         self._require(matrix.switch, "switch", "matrix", "switch")
