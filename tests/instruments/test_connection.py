@@ -215,6 +215,8 @@ def test_oscillation_is_reported(model):
 def test_readings_are_withheld_if_the_interlock_opens_meanwhile(model):
     with smu_rig(model) as (bench, (smu, channel), _):
         smu.enable(channel, Source("voltage", 100, 1e-3))
+        if model == "B1500A":  # it cannot be asked, and tells only when it cuts a voltage
+            smu.ramp(channel, 100, 50)
         bench.interlock_closed = False
         with pytest.raises(InterlockOpen):
             smu.measure([channel])
