@@ -15,7 +15,7 @@ class Clock(Protocol):
 
 class RealClock:
     def now(self) -> float:
-        return time.monotonic()
+        return time.perf_counter()  # on Windows, `monotonic` may tick only every 16 ms
 
     def sleep(self, seconds: float) -> None:
         time.sleep(max(seconds, 0.0))

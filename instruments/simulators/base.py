@@ -156,6 +156,7 @@ class Simulator:
         """Switch a channel on, change it, or with None switch it off."""
         if drive == self.drives.get(channel):
             return
+        self.bench.elapse()
         if drive:
             self.drives[channel] = drive
         else:

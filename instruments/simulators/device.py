@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,6 +45,16 @@ class Device(Protocol):
         """Current out of the `low` pads per volt on the `high` ones, with the rest at AC ground."""
 
 
+@runtime_checkable
+class Ageing(Protocol):
+    """A device that a bias may change."""
+
+    @property
+    def ages(self) -> bool: ...
+
+    def age(self, bias: Bias, seconds: float) -> None: ...
+
+
 class Tee(NamedTuple):
     """A bias tee: DC passes between `dc` and `out`, the signal between `ac` and `out`."""
 
@@ -59,13 +69,15 @@ class Wiring:
 
     A port is `instrument.channel` on a source-measure unit, `instrument.high` or `.low` on an impedance
     meter, `instrument.1` or `.2` on a network analyser, and `instrument.in3` or `.out12` on a matrix. Any
-    other name is a plain junction. The ports in `kelvin` have sense leads to the device too.
+    other name is a plain junction. The ports in `kelvin` have sense leads to the device too. A current
+    that is forced into one of the `gates` alone charges it over time.
     """
 
     pads: Sequence[str]
     wires: Sequence[tuple[str, str]]
     tees: Sequence[Tee] = ()
     kelvin: Collection[str] = ()
+    gates: Collection[str] = ()
 
 
 class Fixture(NamedTuple):

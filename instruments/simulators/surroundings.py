@@ -28,6 +28,8 @@ class Surroundings(Protocol):
     exchanges: int
     lock: threading.RLock
 
+    def elapse(self) -> None: ...
+
     def moved(self, what: str) -> None: ...
 
     def solve(

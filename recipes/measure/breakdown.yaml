@@ -26,8 +26,8 @@ tests:
     vg: vg_off  # 0 V, unless the device check finds a depletion device
     vd: {from: 0, to: vds_max, points: 46}
     limits: {id: 10u}
+    stop: true  # at compliance, to spare a device that breaks down early
     nplc: 5
-    delay: 50m
   breakdown:
     vg: vg_off
     id: {from: 10n, to: 10u, points: 13, log: true}

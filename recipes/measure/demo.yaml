@@ -38,3 +38,4 @@ tests:
     low: g
     freq: 1meg
     vd: {from: 0, to: 36, step: 0.75}
+    stop: true

@@ -53,6 +53,7 @@ tests:
     high: dsb
     low: g
     vd: {from: -3.6, to: 3.6, step: 0.1}
+    stop: true
     freq: 100k
     amplitude: 0.05
   cbd:
@@ -60,6 +61,7 @@ tests:
     high: d
     low: b
     vd: {from: 0, to: 40, step: 1}
+    stop: true
     freq: 100k
     amplitude: 0.05
   cbs:

@@ -14,9 +14,11 @@ tests:
   idvg_lin:
     vg: {from: vg_off, to: vgs_max, points: 111}
     vd: 0.1
+    range: {lowest: 100n}  # lower ranges take up to a second a point to settle
   idvg_sat:
     vg: {from: vg_off, to: vgs_max, points: 56}
     vd: vds_max / 2
+    range: {lowest: 100n}
   idvd:
     vd: {from: 0, to: 2 / 3 * vds_max, points: 61}
     vg: [vth + 0.5, 0.5 * vgs_max, 0.75 * vgs_max, vgs_max]

@@ -73,6 +73,7 @@ tests:
     low: g
     freq: 1meg
     vd: {from: 0, to: vds_max, points: 61}
+    stop: true
   y22:
     devices: W25_L1
     temperatures: 25

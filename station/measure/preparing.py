@@ -47,7 +47,7 @@ def prepare_resume(run: Run, *, speed: float = math.inf) -> Measurement:
     if (run.path / RECORD).is_file():
         from station.measure.replay import resume_replay
 
-        return resume_replay(run.path / RECORD, speed)
+        return resume_replay(run.path, speed)
     if "plan" not in run.record:
         why = "this run stopped before its recipe and bench were saved"
         raise InputError(why, where=run.path, remedy="Nothing was measured. Start a new run.")

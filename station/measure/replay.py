@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from string import Template
@@ -17,6 +18,7 @@ from instruments.simulators.device import Array, ComplexArray
 from instruments.spec import Pulse
 from models.base.errors import InputError, LdmosError
 from models.base.protocol import CURRENTS, TERMINALS
+from models.base.textfile import read_text
 from station.formats import table_text
 from station.formats.twoport import ELEMENTS
 from station.measure import events
@@ -45,15 +47,17 @@ instruments:
   amps: {model: 2602B, address: <amps>}
   volts: {model: 2657A, address: <volts>}
   pulser: {model: 4200A, address: <pulser>}
+  power: {model: 2651A, address: <power>}
   lcr: {model: E4980A, address: <lcr>}
   vna: {model: $analyser, address: <vna>}
 max_volts: 3000
-max_amps: 10
+max_amps: 50
 dc:
   - {g: spa.1, d: spa.2, s: spa.3, b: spa.4}
   - {g: smu.a, d: smu.b, s: spa.3, b: spa.4}
   - {g: amps.a, d: amps.b, s: spa.3, b: spa.4}
   - {g: smu.a, d: volts.a, s: spa.3, b: spa.4}
+  - {g: smu.a, d: power.a, s: spa.3, b: spa.4}
   - {g: pulser.pmu1, d: pulser.pmu2, s: spa.3, b: spa.4}
 cv: {meter: $meter, tees: {high: volts.a, low: amps.a}, corrections: []}
 rf: {analyser: vna, g: smu.a, d: smu.b}
@@ -67,12 +71,14 @@ SAME_BIAS = 1e-5  # V, and the share of a frequency
 WINDOW = 2000  # rows; no part of a sweep is longer
 
 
-def prepare_replay(table: pd.DataFrame, *, speed: float = math.inf) -> Measurement:
+def prepare_replay(table: pd.DataFrame, *, speed: float = math.inf, wiring: str = "") -> Measurement:
     """The measurement of a complete table's curves. Those that no instrument could take are left out."""
-    wiring = _bench_for(table)
+    wiring = wiring or _bench_for(table)
     bench = YamlFile.parse(wiring, BENCH).check(Bench)
     record = Record(table.drop(columns="file", errors="ignore"))
     requests = [_request(bench, rows) for rows in record.curves.values()]
+    if "stress" in table and (table["stress"] != "").any():  # the order of the curves is part of such data
+        requests = [request and replace(request, phase=turn) for turn, request in enumerate(requests)]
     if not any(requests):
         raise InputError(
             "the data hold no readings to replay", remedy="Give measured currents or capacitances."
@@ -85,8 +91,10 @@ def prepare_replay(table: pd.DataFrame, *, speed: float = math.inf) -> Measureme
     return Measurement(plan, access, files, tabulate=record.tabulate, follower=record.follow)
 
 
-def resume_replay(path: Path, speed: float) -> Measurement:
-    return prepare_replay(read_data([path]).table, speed=speed)
+def resume_replay(run: Path, speed: float) -> Measurement:
+    """On the run's own bench, since another would give another plan."""
+    wiring = read_text(run / BENCH) if (run / BENCH).is_file() else ""
+    return prepare_replay(read_data([run / RECORD]).table, speed=speed, wiring=wiring)
 
 
 def _bench_for(table: pd.DataFrame) -> str:

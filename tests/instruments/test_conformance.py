@@ -109,7 +109,7 @@ def test_output_and_transfer_curves(model, tcp):
         assert {reading.status for reading in taken} == {Status.GOOD}
 
         vg = np.array([3, 3.5, 3.7, 4.5, 2, 1.5])
-        taken = take_curve({gate: vg}, [drain, gate], Timing(0.5, 0.01))
+        taken = take_curve({gate: vg}, [drain, gate], Timing(0.5, 1.0))
         assert currents(taken[drain]) == pytest.approx(drain_current(vg, 10), rel=3e-4)
         assert currents(taken[gate]) == pytest.approx(1e-10 * vg, abs=1e-12)
         assert sorted(output.level for output in bench.outputs().values()) == [1.5, 10]

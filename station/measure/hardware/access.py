@@ -30,7 +30,7 @@ class Access:
         return self.simulated.transport(name) if self.simulated else self.addresses[name]
 
     def now(self) -> float:
-        """The bench's time (s). The `clock` does not see the waits for a simulator in another process."""
+        """The bench's time (s). The `clock` would ask a simulator in another process each time."""
         if self.shared and isinstance(self.clock, SimulatedClock):
             return time.monotonic() * (self.clock.speed if math.isfinite(self.clock.speed) else 1.0)
         return self.clock.now()
@@ -50,6 +50,6 @@ def remote_access(bench: Bench, where: str) -> Access:
             raise InputError(f"the address of {name} is a placeholder, {address}", where=where, remedy=remedy)
     if not bench.simulator:
         return Access(addresses, RealClock())
-    from station.measure.hardware.orders import remote_operator
+    from station.measure.hardware.orders import RemoteClock, remote_operator
 
-    return Access(addresses, SimulatedClock(bench.simulator.speed or math.inf), remote_operator(bench))
+    return Access(addresses, RemoteClock(bench.simulator), remote_operator(bench))

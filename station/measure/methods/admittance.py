@@ -1,6 +1,6 @@
 """Capacitance and conductance between two sets of terminals, by an impedance meter."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
@@ -10,7 +10,7 @@ from extraction.syntax.yamlfile import Refusal
 from instruments.protocols import BIAS, Signal
 from station.measure.methods.bias import TERMINAL_NAMES, Bias, biased
 from station.measure.methods.hookup import BiasTee, Hookup, Unable, wired
-from station.measure.methods.request import Method, Planned, Request, Standards
+from station.measure.methods.request import Asked, Method, Planned, Request, Standards
 from station.measure.methods.sweep import Instruments, Readings, Sweep
 from station.measure.schema.bench import GROUND, TEE_HIGH, TEE_LOW, Bench, PathRating, split_port
 from station.measure.schema.fields import Letters, Positive, Several
@@ -60,12 +60,13 @@ class AdmittanceMethod(Method):
             return [f if meter.frequency.refusal(f, "") else meter.nearest(f) for f in levels]
         return levels
 
-    def implied(self, columns: dict[str, list[float]]) -> dict[str, list[float]]:
+    def implied(self, asked: Asked, ratings: Mapping[str, float]) -> Asked:
+        columns = asked.columns
         usual = {"freq": [USUAL_FREQUENCY] * len(next(iter(columns.values())))}
         # The terminals on the meter's high lead are joined, so the bias of one is that of all.
         if given := [columns[f"v{terminal}"] for terminal in self.high if f"v{terminal}" in columns]:
             usual |= {f"v{terminal}": given[0] for terminal in self.high}
-        return usual | columns
+        return Asked(usual | columns, asked.limits)
 
     @property
     def label(self) -> str:

@@ -12,13 +12,15 @@ TERMINAL_NAMES = {"g": "gate", "d": "drain", "s": "source", "b": "bulk"}
 class Bias:
     """A level per point for each of the four terminals, and each terminal's compliance.
 
-    If `forced`, the drain's levels are currents and its limit is a voltage.
+    If `forced`, the drain's levels are currents and its limit is a voltage. `currents` are for a method
+    that finds the voltages itself; the levels are then the furthest that it may go.
     """
 
     levels: Mapping[str, tuple[float, ...]]
     limits: Mapping[str, float]
     frequencies: tuple[float, ...] = ()
     forced: bool = False
+    currents: tuple[float, ...] = ()
 
     def __len__(self) -> int:
         return len(self.levels["d"])

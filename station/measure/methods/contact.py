@@ -13,7 +13,10 @@ class Die(NamedTuple):
 
 @dataclass(frozen=True)
 class Contact:
-    """What the probes are on: a device, a dummy, or nothing. With no `die`, the one that the prober is at."""
+    """What the probes are on: a device, a dummy, or nothing. With no `die`, the one that the prober is at.
+
+    A device is `stressed` if the recipe stresses it at some time.
+    """
 
     name: str
     sizes: Mapping[str, float] = field(default_factory=dict, hash=False)
@@ -21,6 +24,7 @@ class Contact:
     pins: Mapping[str, int] = field(default_factory=dict, hash=False)
     die: Die | None = None
     kind: Literal["device", "open", "short", "lifted"] = "device"
+    stressed: bool = False
 
     def __str__(self) -> str:
         name = self.name if self.kind == "device" else f"the {self.name} dummy"

@@ -33,7 +33,7 @@ class Hookup:
     """The lead on each terminal, and the sources behind the leads in the order that they come up.
 
     `reader` is the impedance meter or network analyser. A `switched` hookup is made by the matrix, and any
-    other by hand. `volts` and `amps` are what its path tolerates.
+    other by hand. `volts` and `amps` are what its path tolerates. The `kelvin` ports have sense leads.
     """
 
     leads: tuple[tuple[str, str], ...]
@@ -43,6 +43,7 @@ class Hookup:
     amps: float
     reader: str = ""
     tees: tuple[BiasTee, ...] = ()
+    kelvin: tuple[str, ...] = ()
 
     @property
     def cabling(self) -> str:
@@ -59,10 +60,11 @@ class Hookup:
         return next((feed.port for feed in self.feeds if terminal in feed.terminals), "")
 
     def __str__(self) -> str:
-        teed = {tee.out: f"{tee.ac} through a bias tee fed by {tee.dc}" for tee in self.tees}
+        worded = {tee.out: f"{tee.ac} through a bias tee fed by {tee.dc}" for tee in self.tees}
+        worded |= {port: f"{port} with sense leads" for port in self.kelvin}
         joined: dict[str, list[str]] = {}
         for terminal, lead in self.leads:
-            joined.setdefault(teed.get(lead, lead), []).append(TERMINAL_NAMES[terminal])
+            joined.setdefault(worded.get(lead, lead), []).append(TERMINAL_NAMES[terminal])
         return "; ".join(f"{listed(terminals)} to {lead}" for lead, terminals in joined.items())
 
 
@@ -93,6 +95,7 @@ def wired(
     reader: str = "",
     tees: tuple[BiasTee, ...] = (),
     direct: bool = False,
+    kelvin: tuple[str, ...] = (),
 ) -> Hookup:
     """The hookup with these `leads` and `sources` by terminal: through the matrix, if that can make it."""
     held: dict[str, str] = {}
@@ -106,4 +109,4 @@ def wired(
         assert matrix
         switched, volts, amps = True, min(volts, matrix.volts), min(amps, matrix.amps)
     feeds = tuple(Feed(port, terminals) for port, terminals in held.items())
-    return Hookup(tuple((t, leads[t]) for t in "gdsb"), feeds, switched, volts, amps, reader, tees)
+    return Hookup(tuple((t, leads[t]) for t in "gdsb"), feeds, switched, volts, amps, reader, tees, kelvin)

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self
 
 from instruments.spec import Pulse, Timing
 from station.measure.methods.bias import Bias
@@ -59,6 +59,9 @@ class Request:
     Where the levels follow the measured threshold, `bias_at` gives them, and `biases` holds those at the two
     ends of the threshold's window, which stand for them in the plan. Otherwise it holds the one bias.
     Where they follow `vg_off`, `bias_off` gives them for a depletion device, from its threshold and `vg_off`.
+
+    The plan keeps a device's requests in the order of their `phase`. `stress` names the stress test among
+    whose periods it belongs. `stated` are the terminals whose limits the recipe gives.
     """
 
     test: str
@@ -76,10 +79,20 @@ class Request:
     where: str = ""
     remarks: tuple[str, ...] = ()
     bias_off: Callable[[float, float], Bias] | None = None
+    phase: int = 0
+    stress: str = ""
+    stated: str = ""
 
     @property
     def points(self) -> int:
         return max(map(len, self.biases))
+
+
+class Asked(NamedTuple):
+    """A curve's levels by their keys (with `currents`, as in `Bias`), and its limits by terminal."""
+
+    columns: dict[str, list[float]]
+    limits: dict[str, float]
 
 
 class Planned(Protocol):
@@ -120,6 +133,9 @@ class Standards(Protocol):
 class Method(ABC):
     """A way to measure, with one curve's settings. `timing` and `pulse` are for its source-measure units.
 
+    It waits `hold` seconds at the first point, and with `stop` it ends at the first one in compliance.
+    `stress` is how long it stresses the device on purpose (s).
+
     A method has no say in the ratings check or the power-down: the plan and the runner do those for all.
     """
 
@@ -128,6 +144,9 @@ class Method(ABC):
 
     timing: Timing = field(default_factory=Timing)
     pulse: Pulse | None = None
+    hold: float = 0.0
+    stop: bool = False
+    stress: float = 0.0
 
     # In a recipe. `test` has the method's `KEYS`.
 
@@ -150,13 +169,17 @@ class Method(ABC):
         """The levels of a range, as the instruments can set them."""
         return levels
 
-    def implied(self, columns: dict[str, list[float]]) -> dict[str, list[float]]:
-        """The levels that a test gives, by their keys, with those that follow from them."""
-        return columns
+    def implied(self, asked: Asked, ratings: Mapping[str, float]) -> Asked:
+        """What a test gives, with the levels and limits that follow from it."""
+        return asked
 
     @property
     def label(self) -> str:
         """Tells the `variants` apart."""
+        return ""
+
+    def summary(self, request: Request) -> str:
+        """What `check` says of a curve, where its swept levels would not say it."""
         return ""
 
     # On a bench.

@@ -3,11 +3,11 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 from instruments.clock import Clock
-from instruments.protocols import Status
+from instruments.protocols import Source, Status
 from instruments.spec import ROUNDING, Pulse, Timing
 from station.measure.methods.bias import Bias
 from station.measure.methods.hookup import Feed, Hookup, pulsed_ports, source_for
@@ -15,6 +15,13 @@ from station.measure.schema.bench import Bench
 
 WORST_FIRST = (Status.OVERFLOW, Status.COMPLIANCE, Status.OSCILLATION)
 GLANCE = Timing(nplc=0.1, delay=0.0)  # for a reading of which only the status counts
+AT_A_LIMIT = (Status.COMPLIANCE, Status.OVERFLOW)
+UNSETTLED = "unsettled"  # the status of a point that had not come to rest when the method gave up
+PAUSE_SLICE = 0.5  # s between chances to stop a long wait
+
+
+class Checkpoints(Protocol):
+    def checkpoint(self) -> None: ...
 
 
 class Instruments(Protocol):
@@ -23,6 +30,9 @@ class Instruments(Protocol):
     bench: Bench
     clock: Clock
     instruments: dict[str, Any]
+
+    @property
+    def supervisor(self) -> Checkpoints: ...
 
     def at(self, port: str) -> tuple[Any, str]: ...
 
@@ -33,11 +43,15 @@ class Instruments(Protocol):
 
 @dataclass
 class Readings:
-    """Points by table column, with a status each. `raw` holds those that the method has yet to correct."""
+    """Points by table column, with a status each. `raw` holds those that the method has yet to correct.
+
+    They are `cut_short` if the curve was stopped at compliance.
+    """
 
     columns: dict[str, list[float]] = field(default_factory=dict)
     status: list[str] = field(default_factory=list)
     raw: list[Any] = field(default_factory=list)
+    cut_short: bool = False
 
     def extend(self, more: "Readings") -> None:
         for name, values in more.columns.items():
@@ -66,11 +80,30 @@ class Sweep(ABC):
     def levels(self, feed: Feed) -> tuple[float, ...]:
         return self.bias.levels[feed.terminals[-1]]
 
+    def source(self, feed: Feed) -> Source:
+        """A channel that has sense leads in one hookup must not sense remotely in another."""
+        four_wire = feed.port in self.hookup.kelvin if self.rack.bench.states_sensing(feed.port) else None
+        return replace(source_for(feed, self.bias), four_wire=four_wire)
+
     def switch_on(self) -> None:
         for feed in self.smus:
             instrument, channel = self.rack.at(feed.port)
-            pulse = self.pulse if feed.port in self.pulsed else None
-            instrument.enable(channel, source_for(feed, self.bias), pulse)
+            instrument.enable(channel, self.source(feed), self.pulse if feed.port in self.pulsed else None)
+
+    def pause(self, seconds: float) -> None:
+        """Wait with the outputs as they are. A stop gets through."""
+        while seconds > 0:
+            self.rack.supervisor.checkpoint()
+            self.rack.clock.sleep(min(seconds, PAUSE_SLICE))
+            seconds -= PAUSE_SLICE
+
+    def taken(self, most: float, hold: float) -> Iterator[Readings]:
+        """The curve in parts of at most so many points, after `hold` seconds at its first."""
+        self.go_to(0)
+        self.pause(hold)
+        for rows in self.parts(most):
+            self.rack.supervisor.checkpoint()
+            yield self.take(rows)
 
     def parts(self, most: float) -> Iterator[slice]:
         """Cut where a held level changes, where a step is too large to make unramped, and at a turn."""
@@ -91,17 +124,23 @@ class Sweep(ABC):
             seen.add(points[row])
         yield slice(start, len(bias))
 
+    def go_to(self, row: int) -> None:
+        self.rack.move(self._steady_levels(row), self.hookup.port("d") if self.bias.forced else "")
+
     def take(self, rows: slice) -> Readings:
         bias = self.bias
-        steady = [feed for feed in self.hookup.feeds if feed.port not in self.pulsed]
-        forced = self.hookup.port("d") if bias.forced else ""
-        self.rack.move({feed.port: self.levels(feed)[rows.start] for feed in steady}, forced)
+        self.go_to(rows.start)
         part = Readings({"id" if bias.is_forced(t) else f"v{t}": list(bias.levels[t][rows]) for t in "gdsb"})
         if bias.frequencies:
             part.columns["freq"] = list(bias.frequencies[rows])
         self.read(rows, part)
-        self.rack.swept_to({feed.port: self.levels(feed)[rows.stop - 1] for feed in steady})
+        self.rack.swept_to(self._steady_levels(rows.stop - 1))
         return part
+
+    def _steady_levels(self, row: int) -> dict[str, float]:
+        return {
+            feed.port: self.levels(feed)[row] for feed in self.hookup.feeds if feed.port not in self.pulsed
+        }
 
     def with_held(self, statuses: list[Status], held: list[Feed]) -> list[str]:
         """A source that only holds a bias can be in compliance unnoticed, so it is read once in a part."""

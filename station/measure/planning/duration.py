@@ -12,12 +12,12 @@ STRESS = 1.0  # V; the reference point is repeated after a curve whose drain goe
 def curve_seconds(bench: Bench, request: Request, hookup: Hookup, *, checked: bool) -> float:
     method, bias = request.method, request.biases[0]
     point = method.point_seconds(bench, hookup, bias)
-    seconds = request.points * point
+    seconds = request.points * point + method.hold
     for feed in hookup.feeds:
         exchange, levels = bench.spec(feed.port).exchange_seconds, bias.levels[feed.terminals[-1]]
         steps = 0 if method.pulse else (abs(levels[0]) + abs(levels[-1])) / bench.ramp.step
         seconds += steps * (bench.ramp.dwell + 2 * exchange + point * method.sweeps_from_zero(bench, hookup))
-    stressed = checked and bias.volts("d") > STRESS
+    stressed = checked and not method.stress and bias.volts("d") > STRESS
     return seconds + _setup_seconds(bench, hookup) * (1 + stressed) + SETTLING * stressed
 
 

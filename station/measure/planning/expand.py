@@ -8,11 +8,13 @@ from functools import lru_cache, partial
 
 from extraction.syntax.expression import Expression
 from extraction.syntax.yamlfile import Key, Refusal, YamlFile
+from models.base.errors import InputError
 from models.base.numbers import significant
 from station.measure.methods.bias import UP, Bias
 from station.measure.methods.contact import Contact, Die
-from station.measure.methods.request import Health, Method, Request
+from station.measure.methods.request import Asked, Health, Method, Request
 from station.measure.planning.recipe import Recipe, Test
+from station.measure.planning.stress import periods
 from station.measure.schema.bench import Bench
 from station.measure.schema.parts import Place, Range, Ratings, Sizes
 from station.text import quantity
@@ -25,18 +27,21 @@ THRESHOLD_POINTS = 61
 OFF_STEPS = 10  # from 0 V to -vgs_max, in search of a depletion device's off state
 # No real size is this large (m, m²), so the user meant micrometres.
 TOO_LARGE = {"w": 1.0} | dict.fromkeys(("l", "ldrift", "lgdov", "lgdov2", "as", "ad", "adx"), 0.01)
-UNITS = {"id": "A", "freq": "Hz"}
+UNITS = dict.fromkeys(("id", "ig", "ib", "is"), "A") | {"freq": "Hz"}
 
 
 def expand(recipe: Recipe, file: YamlFile, bench: Bench, polarity: int) -> list[Request]:
     """Every curve of the recipe, test by test."""
     devices = {name: _Device(recipe, file, bench, polarity, name) for name in recipe.devices}
-    requests = []
+    requests, phase, after_stress = [], 0, False
     for name, test in recipe.tests.items():
+        # What is written before or after a stress must be measured so.
+        phase += bool(test.stress or after_stress or recipe.order == "written")
+        after_stress = bool(test.stress)
         temperatures = test.temperatures or recipe.temperatures or [bench.temperature.ambient]
         for device in recipe.devices_of(test):
-            family = list(devices[device].family(name, test))
-            requests += [replace(r, temp=temp) for temp in dict.fromkeys(temperatures) for r in family]
+            family = list((devices[device].stressed if test.stress else devices[device].family)(name, test))
+            requests += [replace(r, temp=t, phase=phase) for t in dict.fromkeys(temperatures) for r in family]
     if wafer := recipe.wafer:
         dies = [Die(wafer.name, x, y) for x, y in wafer.places]
         return [replace(r, contact=replace(r.contact, die=die)) for die in dies for r in requests]
@@ -75,7 +80,8 @@ class _Device:
                 raise file.error(["constants", key], f"'{key}' already has a meaning", "Choose another name.")
             self.names[key] = self.value(formula, self.names, "constants", key)
         device = recipe.devices[name]
-        self.contact = Contact(name, self._sizes(name), device.subsite, _pins(device))
+        stressed = any(test.stress and name in recipe.devices_of(test) for test in recipe.tests.values())
+        self.contact = Contact(name, self._sizes(name), device.subsite, _pins(device), stressed=stressed)
         self.ratings = self._ratings()
         self.health = self._health()
 
@@ -134,6 +140,27 @@ class _Device:
         follows = "vth_min" not in self.recipe.ratings.model_fields_set
         return Health(points, threshold, checks.contact, checks.reference, *limits, window, levels, follows)
 
+    def stressed(self, name: str, test: Test) -> Iterator[Request]:
+        """The periods of a stress, with the tests between them that are meant for this device."""
+        times = [tidy(time) for time in self._levels(name, test, "stress", self.names)]
+        if not all(earlier < later for earlier, later in itertools.pairwise([0.0, *times])):
+            remedy = "Give the total seconds of stress after each period, as in [1, 10, 100]."
+            raise self.file.error(["tests", name, "stress"], "the times must rise from above 0", remedy)
+        others = {other: self.recipe.tests[other] for other in test.between or ()}
+        readings = [
+            request
+            for other, reading in others.items()
+            if self.contact.name in self.recipe.devices_of(reading)
+            for request in self.family(other, reading)
+        ]
+        if len(times) * (1 + len(readings)) > MOST_CURVES:
+            raise self._too_many_curves(name)
+        return periods(next(self.family(name, test)), times, readings)
+
+    def _too_many_curves(self, name: str) -> InputError:
+        why = f"this test has more than {MOST_CURVES:,} curves on each device"
+        return self.file.error(["tests", name], why, "Check its steps, and which quantity is swept.")
+
     def family(self, name: str, test: Test) -> Iterator[Request]:
         """The curves of one test, at no temperature yet."""
         least, most = self.health.vth_window
@@ -152,8 +179,7 @@ class _Device:
             steps[key] = counts.pop()
         steps = dict(sorted(steps.items()))
         if math.prod(steps.values()) > MOST_CURVES:
-            why = f"this test has more than {MOST_CURVES:,} curves on each device"
-            raise self.file.error(["tests", name], why, "Check its steps, and which quantity is swept.")
+            raise self._too_many_curves(name)
         where, moving = self.file.where("tests", name), test.follows("vth")
         every_pick = itertools.product(*map(range, steps.values()))
         for method, picks in itertools.product(test.method.variants(test), every_pick):
@@ -169,7 +195,7 @@ class _Device:
                 ", ".join(filter(None, [method.label, *held])),
                 test.swept,
                 (first, last) if moving else (first,),
-                method,
+                replace(method, hold=test.hold, stop=self._stops(test, last)),
                 bias_at=bias_at if moving else None,
                 ratings=self.ratings,
                 health=self.health,
@@ -178,7 +204,18 @@ class _Device:
                 where=where,
                 remarks=tuple(f"in {key}, {text}." for key, text in short.items() if text),
                 bias_off=bias_at if seeks_off else None,
+                stated="".join(key[1] for key in test.limits) + "d" * bool(test.qg),
             )
+
+    def _stops(self, test: Test, bias: Bias) -> bool:
+        """By default a stress stops at compliance; from version 2, a drain sweep with the gate off too."""
+        if test.stop is not None:
+            return bool(test.stop)
+        gate, source = bias.levels["g"], bias.levels["s"]
+        is_off = all(self.polarity * (vg - vs) <= 0 for vg, vs in zip(gate, source, strict=True))
+        return bool(
+            test.stress or (self.recipe.version >= 2 and test.swept == "vd" and len(bias) > 1 and is_off)
+        )
 
     def _held(self, name: str, test: Test, key: str, pick: int, ends: list[dict[str, float]]) -> str:
         first, *others = (self._levels(name, test, key, names)[pick] for names in ends)
@@ -205,14 +242,17 @@ class _Device:
         columns = {
             key: [self._levels(name, test, key, names)[pick]] * len(swept) for key, pick in chosen.items()
         }
-        columns = method.implied(columns | {test.swept: swept})
-        if (lowest := min(columns.get("freq", [1]))) < 1:
-            remedy = "As in SPICE, 1M is a thousandth: write 1meg or 1MHz."
-            raise self.file.error(["tests", name, "freq"], f"a frequency of {lowest:g} Hz is too low", remedy)
         limits = {
             key[1]: abs(self.value(formula, names, "tests", name, "limits", key))
             for key, formula in test.limits.items()
         }
+        try:
+            columns, limits = method.implied(Asked(columns | {test.swept: swept}, limits), self.ratings)
+        except Refusal as refusal:
+            raise self.file.error(["tests", name], str(refusal), refusal.remedy) from None
+        if (lowest := min(columns.get("freq", [1]))) < 1:
+            remedy = "As in SPICE, 1M is a thousandth: write 1meg or 1MHz."
+            raise self.file.error(["tests", name, "freq"], f"a frequency of {lowest:g} Hz is too low", remedy)
         return self._bias(columns, limits, pulsed=bool(method.pulse))
 
     def _bias(self, columns: Mapping[str, Sequence[float]], limits: Names, *, pulsed: bool = False) -> Bias:
@@ -223,19 +263,23 @@ class _Device:
         )
         amps, watts = (self.ratings[f"{'pulse_' * pulsed}{key}"] for key in ("id_max", "power_max"))
         if "id" in columns:
-            drain = min(self.ratings["breakdown_max"], watts / max(*map(abs, given["d"]), 1e-30))
+            volts = min(
+                self.ratings["breakdown_max"],
+                self.ratings["forward_max"] if min(given["d"]) < 0 else math.inf,
+            )
+            drain = min(volts, watts / max(*map(abs, given["d"]), 1e-30))
         else:
             vds = max(abs(d - s) for d, s in zip(given["d"], given["s"], strict=True))
             drain = min(amps, watts / max(vds, 1e-30))
         highest = {"g": self.ratings["ig_max"], "d": drain, "s": amps, "b": self.ratings["ib_max"]}
         levels = {t: tuple(tidy(self.polarity * level) for level in given[t]) for t in UP}
-        return Bias(
-            levels, highest | dict(limits), tuple(map(tidy, columns.get("freq", ()))), "id" in columns
-        )
+        frequencies = tuple(map(tidy, columns.get("freq", ())))
+        currents = tuple(tidy(self.polarity * current) for current in columns.get("currents", ()))
+        return Bias(levels, highest | dict(limits), frequencies, "id" in columns, currents)
 
     def _levels(self, name: str, test: Test, key: str, names: Names) -> list[float]:
         levels = []
-        for index, entry in enumerate(test.given[key]):
+        for index, entry in enumerate(getattr(test, key)):
             at = ("tests", name, key, index)
             if isinstance(entry, Range):
                 levels += test.method.settable(self.bench, key, self._range(entry, names, at))

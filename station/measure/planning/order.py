@@ -11,8 +11,17 @@ from station.measure.schema.bench import Bench
 
 def appended(plan: Plan, curves: list[Curve]) -> tuple[Curve, ...]:
     """The plan's curves, and then the new ones: in order and timed from where it leaves the bench."""
-    ordered = _ordered(plan.bench, plan.curves, curves) if curves else []
-    return (*plan.curves, *_numbered(plan.bench, plan.curves, ordered))
+    ordered = list(plan.curves)
+    for phase in _phases(plan.bench, curves):
+        ordered += _ordered(plan.bench, ordered, phase)
+    return (*plan.curves, *_numbered(plan.bench, plan.curves, ordered[len(plan.curves) :]))
+
+
+def _phases(bench: Bench, curves: list[Curve]) -> Iterator[list[Curve]]:
+    """Sets of curves that follow each other. At one temperature, a device is finished before the next."""
+    one_by_one = len({curve.request.phase for curve in curves}) > 1 == len({curve.temp for curve in curves})
+    for part in _groups(curves, lambda curve: one_by_one and curve.request.contact, []):
+        yield from _groups(sorted(part, key=lambda c: c.request.phase), lambda c: c.request.phase, [])
 
 
 def _groups(curves: list[Curve], key: Callable[[Curve], Hashable], last: list[Curve]) -> list[list[Curve]]:
@@ -32,16 +41,27 @@ def _ordered(bench: Bench, earlier: Sequence[Curve], curves: list[Curve]) -> lis
     def cabling(curve: Curve) -> Hashable:
         return curve.hookup.cabling
 
+    def tees(curve: Curve) -> Hashable:
+        """The meter is corrected again whenever a tee goes in or out."""
+        return curve.hookup.tees
+
+    def contact(curve: Curve) -> Hashable:
+        return curve.request.contact
+
     automatic = all(probed(bench, curve.request.contact) for curve in curves)
     keys = [cabling, spot] if automatic else [spot, cabling]
+    in_stress = any(curve.request.stress for curve in curves)  # its periods and readings stay in turn
     ordered = list(earlier)
     start = earlier[-1].temp if earlier else bench.temperature.ambient
     for temp in _temperature_order({curve.temp for curve in curves}, start):
-        for outer in _groups([curve for curve in curves if curve.temp == temp], keys[0], ordered):
+        here = [curve for curve in curves if curve.temp == temp]
+        if in_stress:
+            ordered += itertools.chain(*_groups(here, contact, ordered))
+            continue
+        for outer in _groups(here, keys[0], ordered):
             for inner in _groups(outer, keys[1], ordered):
-                for device in _groups(inner, lambda curve: curve.request.contact, []):
-                    # The meter is corrected again whenever a tee goes in or out.
-                    ordered += itertools.chain(*_groups(device, lambda curve: curve.hookup.tees, ordered))
+                for device in _groups(inner, contact, []):
+                    ordered += itertools.chain(*_groups(device, tees, ordered))
     return ordered[len(earlier) :]
 
 

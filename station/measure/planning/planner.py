@@ -1,6 +1,6 @@
 """Making a plan, and adding to one. Every curve comes in through the same checks."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from models.base.errors import InputError
@@ -28,7 +28,7 @@ def make_plan(
     dummies: Mapping[str, Contact],
     name: Callable[[Request], str] = _by_test,
 ) -> Plan:
-    return grown(Plan(bench, (), dummies, (), ()), requests, name)
+    return grown(Plan(bench, (), dummies, (), tuple(bench.remarks)), requests, name)
 
 
 def grown(plan: Plan, requests: Iterable[Request], name: Callable[[Request], str] = _by_test) -> Plan:
@@ -62,7 +62,24 @@ def grown(plan: Plan, requests: Iterable[Request], name: Callable[[Request], str
         why = "the bench cannot do:" + "".join(f"\n  {entry}" for entry in named[:20])
         raise InputError(why, where=where, remedy=_remedy(required))
     all_left_out = (*plan.left_out, *left_out)
-    return Plan(bench, appended(plan, curves), plan.dummies, all_left_out, tuple(dict.fromkeys(notes)))
+    ordered = appended(plan, curves)
+    notes += _reordering(curves, ordered[len(plan.curves) :])
+    return Plan(bench, ordered, plan.dummies, all_left_out, tuple(dict.fromkeys(notes)))
+
+
+def _reordering(written: Sequence[Curve], taken: Sequence[Curve]) -> list[str]:
+    """A note on the first test that overtakes an earlier one, on one device at one temperature."""
+    tests = list(dict.fromkeys(c.test for c in written if c.request.ratings and not c.request.stress))
+    latest: dict[Hashable, str] = {}
+    for curve in (c for c in taken if c.test in tests and not c.request.stress):
+        before = latest.get(visit := (curve.request.contact, curve.temp), curve.test)
+        if tests.index(before) > tests.index(curve.test):
+            return [
+                f"To spare moves, {before} is measured before {curve.test} on {curve.request.contact.name}."
+                " If that matters, write 'order: written' in the recipe."
+            ]
+        latest[visit] = curve.test
+    return []
 
 
 def _require_known_devices(requests: list[Request]) -> None:

@@ -12,7 +12,7 @@ from station.measure.schema.diemap import DieMap
 from station.measure.schema.fields import Celsius, Description, Formula, Several, Standard, Text, Version
 from station.measure.schema.parts import Checks, Device, Place, Ratings, Simulation, Sizes, TestKeys
 
-VERSION = 1
+VERSION = 2
 
 
 class Test(*(method.KEYS for method in METHODS), TestKeys):  # type: ignore[misc]
@@ -44,6 +44,7 @@ class Recipe(Strict):
     devices: dict[Text, Device] = Field(min_length=1)
     dummies: dict[Standard, Place] = Field(default_factory=dict)
     checks: Checks = Checks()
+    order: Literal["quickest", "written"] = "quickest"
     tests: dict[Text, Test] = Field(min_length=1)
 
     def devices_of(self, test: Test) -> list[str]:
@@ -62,4 +63,13 @@ class Recipe(Strict):
                 if wanted not in known:
                     why = f"there is no device or group '{wanted}'"
                     raise Refusal(why, remedy=suggest(wanted, known), at=["tests", name, "devices"])
+            readings = [other for other, candidate in self.tests.items() if not candidate.stress]
+            for wanted in test.between or ():
+                if wanted not in readings:
+                    why = (
+                        f"'{wanted}' is a stress itself"
+                        if wanted in self.tests
+                        else f"there is no test '{wanted}'"
+                    )
+                    raise Refusal(why, remedy=suggest(wanted, readings), at=["tests", name, "between"])
         return self

@@ -113,10 +113,23 @@ class Monitor:
         """Repeat the reference point, if the curve was one that can harm the device."""
         health = curve.request.health
         reachable = curve.check and curve.check.cabling == curve.hookup.cabling
-        if health and health.reference and reachable and bias.volts("d") > STRESS:
+        if (
+            health
+            and health.reference
+            and reachable
+            and bias.volts("d") > STRESS
+            and not curve.request.stress
+        ):
             self._compare(
                 curve, health, _figures(_read(arranger, curve, self._fitting(curve, health).points))
             )
+
+    def expect_drift(self, curve: Curve) -> None:
+        """A stress changes the device on purpose, so its next check becomes the reference. `vth` stays."""
+        for visit, record in self._records.items():
+            if visit[0] == curve.request.contact and any(record.get("references", {}).values()):
+                record["references"] = dict.fromkeys(record["references"])
+                self._store(visit)
 
     def _fitting(self, curve: Curve, health: Health) -> Health:
         """The checks, moved to the device's own off state."""
@@ -145,10 +158,7 @@ class Monitor:
             if not off < on / 2:
                 why = f"a short, or no contact to the gate: {quantity(off, 'A')} flows with the gate off"
                 raise Unfit("short", why)
-        if str(curve.check) not in references:
-            self._keep(curve, references=references | {str(curve.check): figures})
-        elif health.reference:
-            self._compare(curve, health, figures)
+        self._compare(curve, health, figures)
         return figures
 
     def _turned_off(self, arranger: Arranger, curve: Curve, health: Health, at_zero: Readings) -> Readings:
@@ -180,7 +190,11 @@ class Monitor:
         return taken[off]
 
     def _compare(self, curve: Curve, health: Health, figures: dict[str, float]) -> None:
-        first = self._records[_visit(curve)]["references"][str(curve.check)]
+        references = self._records[_visit(curve)].get("references", {})
+        if not (first := references.get(str(curve.check))):
+            self._keep(curve, references=references | {str(curve.check): figures})
+        if not (first and health.reference):
+            return
         for name, allowed in (
             ("on", health.drift * abs(first["on_current"]) + health.least_current),
             ("off", health.drift * abs(first["on_current"]) + health.least_current),
@@ -196,7 +210,10 @@ class Monitor:
         record |= {"device": curve.device, "temp": curve.temp} | fields
         if die := curve.request.contact.die:  # for `ldmos wafer`, since a dead die leaves no rows
             record |= {"device": curve.request.contact.name, "die": die}
-        self._run.write(self._files[_visit(curve)], json.dumps(record, indent=2) + "\n")
+        self._store(_visit(curve))
+
+    def _store(self, visit: tuple[Contact, float]) -> None:
+        self._run.write(self._files[visit], json.dumps(self._records[visit], indent=2) + "\n")
 
     def _remember_degraded(self, curve: Curve) -> None:
         if (failure := self.failure(curve)) and failure.kind == DEGRADED:

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from models.base.errors import LdmosError
@@ -10,13 +11,16 @@ from station.measure.hardware.arranger import Arranger, Declined
 from station.measure.methods.bias import Bias
 from station.measure.methods.request import Method
 from station.measure.methods.sweep import Readings
+from station.measure.planning.expand import UNITS
 from station.measure.planning.limits import beyond_bench, beyond_device
 from station.measure.planning.plan import Curve, Plan
 from station.measure.running.health import DEGRADED, Monitor, Unfit
 from station.measure.running.standards import BenchStandards
+from station.measure.running.stress_log import StressLog
 from station.measure.running.take import take
 from station.measure.supervisor import Interrupted
 from station.runs import Run
+from station.text import quantity
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -39,6 +43,7 @@ class Runner:
         self.rack, self.supervisor = arranger.rack, arranger.rack.supervisor
         self._arranger, self._run, self._tabulate, self._part_seconds = arranger, run, tabulate, part_seconds
         self._monitor, self._standards, self._grow = Monitor(run), BenchStandards(arranger, run), grow
+        self._stress = StressLog(run, self.rack.clock)
         self._done = set(run.curves())
         self._waiting: deque[Curve] = deque()
         self._open: set[int] = set()
@@ -57,6 +62,8 @@ class Runner:
         return self._arranger.plan
 
     def work(self) -> events.MeasurementFinished:
+        for doubt in self._stress.doubts():
+            self.supervisor.note(doubt, warning=True)
         if not self._arranger.needs_operator_first():
             self._arranger.require_interlocks()
         for curve in self._queue():
@@ -126,14 +133,11 @@ class Runner:
         request, emit = curve.request, self.supervisor.emit
         emit(events.CurveStarted(curve))
         method = request.method.prepared(curve, self._standards)
+        method = self._stress.rest_of(curve, method, again=curve.number in self._done)
         bias = self._bias(curve, self._monitor.before(self._arranger, curve))
         self._arranger.arrange(request.contact, curve.hookup, curve.temp)
-
-        def report(part: Readings) -> None:
-            emit(events.PointsMeasured(curve, part.columns, part.status))
-
         start = self._now()
-        readings = take(self.rack, request, curve.hookup, bias, self._part_seconds, report)
+        readings = self._take(curve, method, bias)
         try:
             self._monitor.after(self._arranger, curve, bias)
         except Unfit as unfit:
@@ -144,9 +148,32 @@ class Runner:
         for name, text in method.raw_files(curve, readings).items():
             self._run.write(name, text)
         table = self._tabulate(curve, method, readings)
+        if stress := self._stress.name(curve):
+            table = table.assign(stress=stress)
         self._run.add_curve(curve.number, f"{curve.device}-{curve.temp:g}C-{curve.test}", table)
         self._done.add(curve.number)
         emit(events.CurveFinished(curve, table, int((table["status"] != "").sum())))
+
+    def _take(self, curve: Curve, method: Method, bias: Bias) -> Readings:
+        request, stamp = replace(curve.request, method=method), self._stress.stamp(curve)
+        if method.stress:
+            self._monitor.expect_drift(curve)
+        with self._stress.counting(curve) as count:
+
+            def report(part: Readings) -> None:
+                stamp(part)
+                count(part)
+                self.supervisor.emit(events.PointsMeasured(curve, part.columns, part.status))
+
+            readings = take(self.rack, request, curve.hookup, bias, self._part_seconds, report)
+        if readings.cut_short and method.stress:
+            after = quantity(readings.columns["stress_time"][-1], "s")
+            why = f"it reached {readings.status[-1]} after {after} of stress in {curve.test}"
+            self.supervisor.emit(self._monitor.fail(curve, Unfit(DEGRADED, why)))
+        elif readings.cut_short and len(readings.status) < len(bias):
+            last = quantity(readings.columns[request.swept][-1], UNITS.get(request.swept, "V"), 4)
+            self.supervisor.note(f"{curve} stopped at {request.swept} = {last}: {readings.status[-1]}.")
+        return readings
 
     def _bias(self, curve: Curve, vth: float) -> Bias:
         """The plan has seen the two ends of the threshold's window, but a formula need not be monotonic."""

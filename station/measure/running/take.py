@@ -8,7 +8,7 @@ from station.measure.hardware.rack import Rack
 from station.measure.methods.bias import UP, Bias
 from station.measure.methods.hookup import Hookup
 from station.measure.methods.request import Request
-from station.measure.methods.sweep import Readings
+from station.measure.methods.sweep import AT_A_LIMIT, Readings
 
 
 @contextmanager
@@ -27,7 +27,10 @@ def take(
     part_seconds: float = math.inf,
     report: Callable[[Readings], None] = lambda _: None,
 ) -> Readings:
-    """The readings, with the outputs off again. After an exception the caller must power the rack down."""
+    """The readings, with the outputs off again. After an exception the caller must power the rack down.
+
+    `report` sees each part first, and may add columns to it.
+    """
     method, readings = request.method, Readings()
     sweep = method.sweep(rack, hookup, bias)
     if method.sweeps_from_zero(rack.bench, hookup):
@@ -35,9 +38,11 @@ def take(
     rack.supervisor.checkpoint()
     with switched_on(rack, hookup, max(map(bias.volts, UP))):
         sweep.switch_on()
-        for rows in sweep.parts(part_seconds / method.point_seconds(rack.bench, hookup, request.biases[0])):
-            rack.supervisor.checkpoint()
-            part = sweep.take(rows)
-            readings.extend(part)
+        most = part_seconds / method.point_seconds(rack.bench, hookup, request.biases[0])
+        for part in sweep.taken(most, method.hold):
             report(part)
+            readings.extend(part)
+            if method.stop and any(status in AT_A_LIMIT for status in part.status):
+                readings.cut_short = True
+                break
     return readings

@@ -39,7 +39,9 @@ Letters = Annotated[str, BeforeValidator(_letters)]
 # YAML reads a name such as 2400 as a number.
 Text = Annotated[str, BeforeValidator(lambda given: str(given) if type(given) in (int, float) else given)]
 Description = Annotated[Text, BeforeValidator(lambda given: "" if given is None else given)]
-Version = Annotated[Literal[1], BeforeValidator(lambda given: 1 if given == "1" else given)]
+Version = Annotated[
+    Literal[1, 2], BeforeValidator(lambda given: int(given) if given in ("1", "2") else given)
+]
 Several = Annotated[
     list[Item],
     BeforeValidator(lambda given: given if isinstance(given, list) else [given]),

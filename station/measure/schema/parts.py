@@ -21,7 +21,8 @@ from station.measure.schema.fields import (
     renamed,
 )
 
-SWEEPABLE = ("vg", "vd", "vs", "vb", "id", "freq")
+SWEEPABLE = ("vg", "vd", "vs", "vb", "id", "ig", "freq")
+OF_A_SPOT = ("id", "vd", "vg", "vs", "vb", "freq")  # the first that is given stands for the swept one
 
 
 class Range(Guided):
@@ -122,14 +123,20 @@ class Checks(Strict):
     drift: Positive = 0.05
 
 
+def _auto_as_none(given: object) -> object:
+    return None if given == "auto" else given
+
+
 class TestKeys(Guided):
     """One quantity is swept; each combination of the others is a curve. Signs are an n-type device's.
 
     These are the keys of every test. Each method adds its own.
     """
 
-    HINTS = renamed(vgs="vg", vds="vd", vbs="vb", temp="temperatures", frequency="freq") | dict.fromkeys(
-        ("compliance", "limit"), "Write it as in limits: {id: 10m}."
+    HINTS = (
+        renamed(vgs="vg", vds="vd", vbs="vb", temp="temperatures", frequency="freq")
+        | dict.fromkeys(("compliance", "limit"), "Write it as in limits: {id: 10m}.")
+        | renamed(abort="stop", hold_time="hold", settling="settle")
     )
 
     devices: Several[Text] | None = None
@@ -143,17 +150,20 @@ class TestKeys(Guided):
     id: Levels | None = None
     freq: Levels | None = None
     limits: dict[Literal["id", "ig", "ib", "is", "vd"], Formula] = Field(default_factory=dict)
-    delay: Annotated[Seconds, Field(le=60)] | None = None
+    delay: Annotated[Annotated[Seconds, Field(le=60)] | None, BeforeValidator(_auto_as_none)] = None
+    hold: Annotated[Seconds, Field(le=3600)] = 0.0
+    stop: bool | None = None
 
     @property
     def given(self) -> dict[str, list[Range | Expression]]:
-        return {name: levels for name in SWEEPABLE if (levels := getattr(self, name))}
+        return {name: levels for name in SWEEPABLE if (levels := getattr(self, name, None))}
 
     @property
     def swept(self) -> str:
-        """The one named by `sweep`; else the only range; else the only list."""
+        """The one named by `sweep`; else the only range; else the only list. A spot test has neither."""
         ranges = [name for name, levels in self.given.items() if any(isinstance(v, Range) for v in levels)]
         found = ranges or [name for name, levels in self.given.items() if len(levels) > 1]
+        found = found or [name for name in OF_A_SPOT if name in self.given][:1]
         return self.sweep or (found[0] if len(found) == 1 else "")
 
     def follows(self, name: str) -> bool:

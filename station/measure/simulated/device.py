@@ -1,6 +1,7 @@
 """A model card as the device on a simulated bench, with probe pads around it for S-parameters."""
 
 import math
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Literal, Self
@@ -11,6 +12,7 @@ from instruments.simulators.device import Array, Bias, ComplexArray
 from models.base.protocol import TERMINALS, Model, Points, Values
 from models.registry import open_card
 from station.measure.hardware.orders import Order
+from station.measure.simulated.ageing import Wear
 
 # The pads of a ground-signal-ground structure: gate side, drain side, and between or common to the two.
 PAD_FARADS = 45e-15, 52e-15, 1.5e-15
@@ -27,6 +29,7 @@ class CardDevice:
         self.values = values
         self.order = Order()
         self._two_port: tuple[object, ComplexArray] | None = None
+        self._wear = defaultdict[object, Wear](Wear)
 
     @classmethod
     def of(cls, path: Path) -> Self:
@@ -51,7 +54,25 @@ class CardDevice:
         if not (self._reached(bias) and any(volts.any() for volts in bias.voltages.values())):
             return {}
         answers = self._answers(bias, [f"i{terminal}" for terminal in TERMINALS])
-        return {terminal: answers[f"i{terminal}"] for terminal in TERMINALS}
+        return {terminal: self.wear.share_left * answers[f"i{terminal}"] for terminal in TERMINALS}
+
+    @property
+    def ages(self) -> bool:
+        return self.order.ages
+
+    @property
+    def wear(self) -> Wear:
+        return self._wear[self.order.name, self.order.die]
+
+    def age(self, bias: Bias, seconds: float) -> None:
+        if currents := self.currents(bias):
+            vg, vd, vs = (float(self._sign * bias.voltages[terminal][0]) for terminal in "gds")
+            amps = float(np.nan_to_num(self._sign * currents["d"][0]))
+            self.wear.add(vg - vs, vd - vs, amps, bias.temperature, seconds)
+
+    @property
+    def _sign(self) -> int:
+        return -1 if self.type == "p" else 1
 
     def admittance(
         self, bias: Bias, high: Collection[str], low: Collection[str], frequency: Array
@@ -79,6 +100,7 @@ class CardDevice:
         self, bias: Bias, want: list[str], high: str = "", low: str = "", frequency: Array | float = 1e5
     ) -> dict[str, Array]:
         vg, vd, vs, vb = (bias.voltages[terminal] for terminal in TERMINALS)
+        vg = vg - self._sign * self.wear.shift
         points = Points.of(
             self.order.sizes, vg=vg, vd=vd, vs=vs, vb=vb, temp=bias.temperature,
             pulse_width=bias.pulse_width, high=high, low=low, freq=frequency,

@@ -1,6 +1,7 @@
 """Simulated instruments for a bench file, around a device."""
 
 import math
+from dataclasses import replace
 from typing import Protocol
 
 from instruments.clock import SimulatedClock
@@ -12,7 +13,7 @@ from station.measure.hardware.access import Access
 from station.measure.hardware.orders import Order, order_for
 from station.measure.schema.bench import Bench
 
-CABLES = Fixture(capacitance=120e-15, resistance=0.3, inductance=150e-9)
+CABLES = Fixture(capacitance=120e-15, resistance=0.3, inductance=150e-9, lead_ohms=0.04)
 
 
 class PlacedDevice(Device, Protocol):
@@ -40,8 +41,8 @@ class SimulatedOperator:
         wires = [(port, terminal) for setup in bench.dc[:1] for terminal, port in setup.ports.items()]
         self.bench = SimulatedBench(
             device,
-            {name: entry.spec for name, entry in bench.instruments.items()},
-            Wiring(TERMINALS, wires),
+            {name: replace(e.spec, gpib=e.spec.gpib and not served) for name, e in bench.instruments.items()},
+            Wiring(TERMINALS, wires, kelvin=bench.dc[0].kelvin_ports if bench.dc else (), gates="g"),
             clock=SimulatedClock(speed, served=served),
             seed=seed,
             exact=exact,
@@ -54,7 +55,9 @@ class SimulatedOperator:
         with bench.lock:
             bench.moved("the operator was at the probes")
             self.device.order = order
-            bench.wiring = Wiring(TERMINALS, order.wires, [Tee(*tee) for tee in order.tees])
+            bench.wiring = Wiring(
+                TERMINALS, order.wires, [Tee(*tee) for tee in order.tees], order.kelvin, "g"
+            )
             bench.shorted = order.kind == "short" and not order.pads
             if order.site is None:
                 bench.contact = order.kind != "lifted"

@@ -14,7 +14,7 @@ from ruamel.yaml import YAML
 
 from models.base.errors import InputError, LdmosError
 from models.base.textfile import write_atomic
-from station.measure.hardware.orders import DONE, HOST, Order
+from station.measure.hardware.orders import DONE, HOST, Order, Waited
 from station.measure.planning.load import USUAL_BENCHES, load_bench
 from station.measure.schema.bench import Bench
 from station.measure.simulated.device import CardDevice
@@ -34,7 +34,12 @@ class _Obeying(socketserver.StreamRequestHandler):
 
     def handle(self) -> None:
         with suppress(OSError, ValidationError):
-            self.server.operator.obey(Order.model_validate_json(self.rfile.readline(LONGEST_ORDER)))
+            line, operator = self.rfile.readline(LONGEST_ORDER), self.server.operator
+            if line.startswith(b'{"waited"'):
+                operator.bench.clock.waited(Waited.model_validate_json(line).waited)
+                self.wfile.write(f"{operator.bench.clock.now()!r}\n".encode())
+                return
+            operator.obey(Order.model_validate_json(line))
             self.wfile.write(DONE)
 
 
@@ -90,7 +95,8 @@ def _text(layout: Bench, addresses: dict[str, str], facts: dict[str, object]) ->
     content = layout.model_dump(exclude_defaults=True, exclude={"visa_library"})
     content |= {"description": "Simulated instruments, served by 'ldmos simulator'.", "simulator": facts}
     for name, address in addresses.items():
-        content["instruments"][name].pop("termination", None)
+        for key in ("termination", "baud"):
+            content["instruments"][name].pop(key, None)
         content["instruments"][name]["address"] = address
     stream = io.StringIO()
     YAML().dump(content, stream)

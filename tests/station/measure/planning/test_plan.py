@@ -106,7 +106,7 @@ def test_a_forward_biased_source_junction_is_refused(lab, polarity):
 def test_a_curve_takes_the_first_setup_that_can_do_it(lab):
     ratings = RATINGS | {"vds_max": 900, "id_max": "2m", "power_max": 2}
     plan = lab(recipe({"low": IDVG, "high": {"vd": [0, 800]}}, ratings=ratings), "keysight-b1505a").plan
-    assert [curve.hookup.port("d") for curve in plan.curves] == ["b1505.2", "b1505.4"]
+    assert [curve.hookup.port("d") for curve in plan.curves] == ["b1505.3", "b1505.7"]
 
 
 def test_the_meter_gives_what_bias_it_can_and_a_tee_the_rest(lab):

@@ -28,7 +28,7 @@ def levels(lab, test, terminal, **options):
 @pytest.mark.parametrize(
     ("old", "new", "line", "words"),
     [
-        ("version: 1", "version: 2", 1, "Upgrade"),
+        ("version: 1", "version: 3", 1, "Upgrade"),
         ("version: 1\n", "", 1, "'version' is missing"),
         ("vg: [2, 4]", "vgg: [2, 4]", 8, "Did you mean 'vg'?"),
         ("to: 30", "to: vds_mx", 7, "Did you mean 'vds_max'?"),
@@ -153,7 +153,8 @@ def test_a_number_may_stand_apart_from_its_unit(lab):
         ({"vd": {"from": 0, "to": 30, "step": 7}}, "keithley-2600", "steps of 7 end at 28, not 30"),
         ({"vg": [0, -5], "vd": -0.1}, "keithley-2600", "the drain is in reverse"),
         ({"vd": [0, 45]}, "keithley-2400", "The 2410 does that with the lid open"),
-        ({"vd": {"from": 0, "to": 45, "step": 0.1}}, "keithley-2600", None),
+        ({"vd": {"from": 0, "to": 45, "step": 0.1}}, "keithley-2600", "may be off by 50 mV"),
+        ({"vd": {"from": 0, "to": 45, "step": 1}}, "keithley-2600", None),
     ],
 )
 def test_what_may_not_be_meant_gets_a_note(lab, test, wiring, words):
