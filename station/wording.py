@@ -20,6 +20,7 @@ MEANINGS = {
     "ib": "bulk current",
     "junction": "junction current",
     "cap": "capacitance",
+    "qg": "gate charge",
     "y22": "Re(y22)",
     "rf": "RF admittance",
 }

@@ -14,7 +14,7 @@ from extraction.assess.knowledge import knowledge
 from extraction.assess.scores import Scores
 from extraction.assess.specimen import Specimen
 from extraction.assess.uncertainty import Covariance, covariance_of
-from extraction.data.dataset import COLUMNS, Dataset
+from extraction.data.dataset import Dataset
 from extraction.data.groups import Mask
 from extraction.data.kinds import TRANSISTOR
 from extraction.data.roles import CORNERS, roles
@@ -38,7 +38,7 @@ class Extraction:
 
     card: Card
     fit: Fit
-    answers: dict[str, Array]  # the model's id, ib, c and g, with the pulsed structure's scale and resistance
+    answers: dict[str, Array]  # the model's id, ib, c, g and qg, with the pulsed structure's nuisances
     fitted: Mask  # whether the row counts in an error figure
     floors: dict[str, Array]  # of id and ib
     kinds: NDArray[np.object_]  # each a `Kind`
@@ -49,7 +49,7 @@ class Extraction:
 def assess(problem: Problem, values: Values, steps: Sequence[StepReport]) -> Extraction:
     data, figures, card = problem.data, problem.figures, problem.card(values)
     answers = answers_on_all_rows(problem.model, data, values)
-    solved = np.all([np.isfinite(answers[name]) | np.isnan(data.measured[name]) for name in COLUMNS], axis=0)
+    solved = np.all([np.isfinite(answers[name]) | np.isnan(data.measured[name]) for name in answers], axis=0)
     fitted = problem.targets.scored & solved
 
     scores = Scores(problem.targets, answers)
@@ -80,7 +80,8 @@ def assess(problem: Problem, values: Values, steps: Sequence[StepReport]) -> Ext
     reasons = doubts(
         problem, answers, values, covariance, held, checks, int((problem.targets.scored & ~solved).sum())
     )
-    turn_on, for_design = design_figures(problem, card.values, uncertainty, corners[0] if corners else None)
+    transistor = corners[0] if corners else None
+    turn_on, for_design = design_figures(problem, card.values, uncertainty, transistor, answers["qg"])
     fit = Fit(
         version=FORMAT_VERSION,
         model=problem.model.name,
@@ -111,11 +112,10 @@ def assess(problem: Problem, values: Values, steps: Sequence[StepReport]) -> Ext
 
 
 def answers_on_all_rows(model: Model, data: Dataset, values: Values) -> dict[str, Array]:
-    """Currents on DC rows and admittances on small-signal ones; NaN elsewhere."""
-    answers = {name: np.full(len(data), np.nan) for name in COLUMNS}
-    biased, small_signal = np.isfinite(data.vgs + data.vds + data.vbs), data.points.high > 0
-    with_current = np.isfinite(data.measured["id"]) | np.isfinite(data.measured["ib"])
-    for mask, want in ((~small_signal | with_current, COLUMNS[:2]), (small_signal, COLUMNS[2:])):
+    """Currents on DC rows, admittances on small-signal ones and `qg` where it was read; NaN elsewhere."""
+    answers = {name: np.full(len(data), np.nan) for name in data.measured}
+    biased = np.isfinite(data.vgs + data.vds + data.vbs)
+    for mask, want in data.questions():
         rows = data.rows(mask & biased)
         for first in range(0, len(rows), CHUNK):
             chunk = rows[first : first + CHUNK]

@@ -41,6 +41,8 @@ def opening(problem: Problem, values: Values, covariance: Covariance) -> Opening
         name: (1 - share) * getattr(start, name) + share * getattr(end, name)
         for name in ("vg", "vd", "vs", "vb")
     }
+    # A bias near one that was only pulsed would burn the part at DC.
+    mixed["pulse_width"] = np.fmin(start.pulse_width, end.pulse_width)
     free = [name for name in covariance.names if name not in NUISANCES]
     response = problem.model.bind(replace(start, **mixed))(problem.card(values).values, free, ("id",))
     matrix = covariance.in_units(covariance.by_reading + covariance.from_prior)[np.ix_(known, known)]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from extraction.intervals.predict import WIDEST, Predictor
 from extraction.intervals.uncertainty import Uncertainty
 from extraction.result import DesignFigure, GateCharge
 from models.base.numbers import significant
-from models.base.protocol import Values
+from models.base.protocol import Array, Values
 
 UNITS = {"rdson": "Ω", "vth": "V", "qg": "C", "qgd": "C", "qoss": "C", "eoss": "J"}
 LINEAR_VDS = 0.1  # V
@@ -23,7 +23,18 @@ THRESHOLD_PER_SQUARE = 1e-7  # A, as foundries have it
 THRESHOLD_SHARE = 1e-4  # of the largest current of a part; 250 µA to 10 mA is usual on data sheets
 LEAST_SUPPLY = 0.5  # V; data that stay below twice this say nothing of switching
 UNSEEN_SHARE = 0.5  # of the way from the lowest Vgs with a current down to Vth, as a half-width
+FULLY_ON = 0.1  # of the supply; a gate-charge curve ends below this
+OTHER_TURN_ON = 0.02  # of Qg, for a load and a speed that are not those of the measured curve
 STEPS = 240  # in a sweep
+
+
+@dataclass(frozen=True)
+class MeasuredCharge:
+    """The ends of a gate-charge curve that the card was fitted to."""
+
+    vgs_on: float
+    supply: float
+    misfit: float  # C, the half-width for a charge along it
 
 
 @dataclass(frozen=True)
@@ -38,6 +49,7 @@ class Conditions:
     threshold: float = math.nan  # A, the current at Vth
     tied: bool = False  # whether Vth is taken with the gate on the drain, and not at a low Vds
     vgs_seen: float = -math.inf  # the least at which the channel's current rose out of the noise
+    charge: MeasuredCharge | None = None
 
 
 @dataclass(frozen=True)
@@ -52,9 +64,12 @@ _Found = tuple[list[_Figure], list[Term]]
 
 
 def design_figures(
-    problem: Problem, values: Values, known: Uncertainty, transistor: Specimen | None
+    problem: Problem, values: Values, known: Uncertainty, transistor: Specimen | None, charge: Array
 ) -> tuple[GateCharge | None, tuple[DesignFigure, ...]]:
-    """The turn-on of `transistor`, and its figures. With none, Qoss and Eoss of what has C against Vds."""
+    """The turn-on of `transistor`, and its figures. With none, Qoss and Eoss of what has C against Vds.
+
+    `charge` is the card's `qg` on each row.
+    """
     data = problem.data
     rows = np.flatnonzero(data.of_kind(C_AGAINST_VD))
     if not (transistor or len(rows)):
@@ -67,7 +82,25 @@ def design_figures(
         data.temp_ref,
         data.polarity,
     )
-    return figures_of(device, _conditions(problem, device), known)
+    at = replace(_conditions(problem, device), charge=_measured_charge(problem, device, charge))
+    return figures_of(device, at, known)
+
+
+def _measured_charge(problem: Problem, device: Specimen, charge: Array) -> MeasuredCharge | None:
+    """Of the device's curves that turn it fully on, the one from the highest supply."""
+    data = problem.data
+    own = (data.device == data.device_names.index(device.name)) & (data.temperature == device.temp)
+    own &= np.isfinite(charge + data.measured["qg"])
+    vds, vgs = (np.where(own, volts, np.nan) for volts in (data.vds, data.vgs))
+    supply = data.curve_max(vds)
+    whole = -data.curve_max(-vds) < FULLY_ON * supply
+    if not whole.any():
+        return None
+    curve = int(np.argmax(np.where(whole, supply, 0.0)))
+    rows = own & (data.curve == curve)
+    worst = np.abs(charge - data.measured["qg"])[rows].max()
+    misfit = math.hypot(2 * worst, OTHER_TURN_ON * np.ptp(data.measured["qg"][rows]))
+    return MeasuredCharge(significant(vgs[rows].max(), 2), significant(supply[curve], 2), misfit)
 
 
 def figures_of(
@@ -78,12 +111,14 @@ def figures_of(
     with np.errstate(all="ignore"):
         if at.vgs_on > at.vgs_off:
             currents = [_on_resistance(device, at), _threshold(device, at)]
-            curve = gate_charge(device, at.vgs_off, at.vgs_on, max(at.supply, LINEAR_VDS), at.most_load)
+            ends = at.charge or at
+            curve = gate_charge(device, at.vgs_off, ends.vgs_on, max(ends.supply, LINEAR_VDS), at.most_load)
         if at.supply >= LEAST_SUPPLY:
             charges = [*([_gate_charges(device, curve)] if curve else []), _output_charges(device, at)]
         predictor, found = Predictor(device.model, device.values, known), list[DesignFigure]()
+        measured = dict.fromkeys(("qg", "qgd"), at.charge.misfit) if at.charge else None
         for parts in (currents, charges):
-            spread = spreads(predictor, [term for _, terms in parts for term in terms])
+            spread = spreads(predictor, [term for _, terms in parts for term in terms], measured)
             found += _with_intervals(
                 device, at, [figure for figures, _ in parts for figure in figures], spread
             )
@@ -100,6 +135,7 @@ def _conditions(problem: Problem, device: Specimen) -> Conditions:
         return Conditions(off, off, supply)
     seen = of_device & (masks["on"] | masks["low"]) & (data.temperature == device.temp)
     largest = float(np.abs(data.measured["id"][on]).max())
+    at_rdson = on & (data.vds >= 0.5 * LINEAR_VDS) & (data.vgs >= data.vgs[on].max() - 1)
     squares = device.sizes.get("m", 1.0) * device.sizes.get("w", math.nan) / device.sizes.get("l", math.nan)
     is_part = not squares > 0
     threshold = (
@@ -109,7 +145,9 @@ def _conditions(problem: Problem, device: Specimen) -> Conditions:
         off,
         significant(data.vgs[on].max(), 3),
         supply,
-        pulse_width=float(data.points.pulse_width[on].max()),  # NaN if any is DC
+        pulse_width=float(
+            data.points.pulse_width[at_rdson if at_rdson.any() else on].max()
+        ),  # NaN if any is DC
         most_load=largest / 2,
         threshold=significant(threshold, 3),
         tied=is_part and off == 0,

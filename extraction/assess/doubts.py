@@ -127,7 +127,9 @@ def _poor_fit(problem: Problem, scores: Scores) -> Iterator[str]:
     scales = SCALES | problem.flow.spec.scales
     aimed_at = {target for step in problem.flow.steps.values() for target in step.targets}
     judged = [
-        target for target in ("on", "low", "rev", "cap", "rf") if target in aimed_at and target in errors
+        target
+        for target in ("on", "low", "rev", "cap", "qg", "rf")
+        if target in aimed_at and target in errors
     ]
     if bad := [target for target in judged if errors[target] > poor(problem, target)]:
         worst = max(by_device, key=lambda device: by_device[device].get(bad[0], 0.0))

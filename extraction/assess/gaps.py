@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from extraction.data.kinds import CV, FLOW_CHOICES, PRESENCE
+from extraction.data.stress import stress_note
 from extraction.data.vocabulary import ROLES, listed
 from extraction.direct.flow_figures import resistive
 from extraction.fit import sag
@@ -54,6 +55,7 @@ def gaps(problem: Problem, reports: Mapping[str, ParameterReport], values: Value
     return (
         *_unstated_sizes(problem),
         *_unmeasured_regions(problem),
+        *_ageing(problem),
         *_sag(problem, values),
         *_missing(problem, reports),
         *_weak(problem, reports),
@@ -97,9 +99,17 @@ def _unmeasured_regions(problem: Problem) -> Iterator[Gap]:
     if data.gate_swept[on].all() and np.ptp(data.vds[on]) > 1:
         what = "There are only transfer curves, so the knee between their drain voltages is a guess."
         yield Gap(what, "Measure Id-Vd at several gate voltages.")
-    if figures["nominal_sizes"] and not masks["cap"].any():
+    if figures["nominal_sizes"] and masks["qg"].any() and not masks["cap"].any():
+        what = "Only the gate charge tells of the capacitances, so Cds, Coss and Eoss are a guess."
+        yield Gap(what, "Measure Ciss, Coss and Crss up to the rated drain voltage.")
+    elif figures["nominal_sizes"] and not masks["cap"].any():
         what = "No capacitance was measured, so the card's are a guess and it is not fit for switching."
         yield Gap(what, "Measure Ciss, Coss and Crss up to the rated drain voltage.")
+
+
+def _ageing(problem: Problem) -> Iterator[Gap]:
+    if note := stress_note(problem.data.table):
+        yield Gap(f"{note}.", "For a card of the aged device, give its rows alone, with --set stress_time=0.")
 
 
 def _sag(problem: Problem, values: Values) -> Iterator[Gap]:

@@ -27,8 +27,13 @@ class Spread:
     outside: tuple[str, ...]
 
 
-def spreads(predictor: Predictor, terms: Sequence[Term]) -> dict[str, Spread]:
-    """For each figure that the terms name. They are all currents or all capacitances, and take one call."""
+def spreads(
+    predictor: Predictor, terms: Sequence[Term], measured: Mapping[str, float] | None = None
+) -> dict[str, Spread]:
+    """For each figure that the terms name. They are all currents or all capacitances, and take one call.
+
+    `measured` has the half-width of the misfit for sums that were themselves measured and fitted.
+    """
     if not terms:
         return {}
     # A stretch of a path is taken to be as uncertain as its middle.
@@ -54,9 +59,11 @@ def spreads(predictor: Predictor, terms: Sequence[Term]) -> dict[str, Spread]:
             for text in texts
             for column in text.split()
         )
-        found[name] = Spread(
-            float(np.hypot(np.linalg.norm(by_parameters), misfit)), tuple(sorted(set(outside)))
-        )
+        if measured and name in measured:
+            found[name] = Spread(measured[name], ())
+        else:
+            width = float(np.hypot(np.linalg.norm(by_parameters), misfit))
+            found[name] = Spread(width, tuple(sorted(set(outside))))
     return found
 
 

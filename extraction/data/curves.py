@@ -32,6 +32,14 @@ def split_sweeps(setup: Codes, frame: pd.DataFrame) -> Codes:
     # In compliance a voltage read-back wanders, so there only a flyback ends the curve.
     flagged = (frame["status"] != "").to_numpy()[order]
     moved[flagged[1:] | flagged[:-1]] = 0
+    if (
+        "qg" in frame
+    ):  # the gate moves, then the drain, then the gate: a curve lasts until its charge restarts
+        charge = np.abs(frame["qg"].to_numpy(float)[order])
+        charged = np.isfinite(charge)
+        along = charged[1:] & charged[:-1]
+        moved[along] = 0
+        flyback = np.where(along, charge[1:] < 0.01 * charge[:-1], flyback | (charged[1:] != charged[:-1]))
     moved[flyback | warmed | (np.diff(setup[order]) != 0)] = -1
     starts = np.zeros(len(setup), dtype=np.intp)
     starts[_breaks(moved) + 1] = 1
@@ -109,7 +117,8 @@ def outlines(table: pd.DataFrame, curves: Codes, sign: int) -> list[Outline]:
     def true_for(curve: int, flags: dict[str, NDArray[np.bool_]]) -> set[str]:
         return {name for name, flag in flags.items() if flag[curve]}
 
-    read = {name: on_any_row(~np.isnan(table[name].to_numpy(float))) for name in (*CURRENTS, "c", "g")}
+    readings = [name for name in (*CURRENTS, "c", "g", "qg") if name in table]
+    read = {name: on_any_row(~np.isnan(table[name].to_numpy(float))) for name in readings}
     size = np.abs(table["id"].to_numpy(float))
     sound = np.isfinite(size) & unflagged
     current = np.nan_to_num(median(curves[sound], size[sound], len(starts)))

@@ -9,9 +9,12 @@ from dataclasses import dataclass
 from enum import Enum
 
 LINEAR_VDS = 0.5  # V; a gate sweep at no more than this is in the linear region
+DIODE_VDS = 0.3  # V; with less in reverse, no body diode conducts
 UNDRIVEN_VGS = 0.05  # V; below this only a depletion device conducts
 OFF_SHARE = 1e-3  # of a device's largest current; a curve that stays below it is off
 LEAKAGE, LEAKAGE_PER_VOLT = 1e-6, 1e-7  # A and S; so is one below what a hot power part may leak
+BLOCKING = 1e-4  # S; at the current of a breakdown test, a part conducts less than this
+BLOCKED_VDS = 3.0  # V; a lower one says nothing of leakage or breakdown
 RF_FREQUENCY = 3e7  # Hz; above the range of impedance meters
 
 
@@ -43,6 +46,7 @@ class Kind(Enum):
     CDS = "cds", "cds", "Cds-Vd", "cap channelless cj"
     Y22 = "y22", "y22", "Re(y22) against frequency", ""
     RF = "rf", "cxg_spar", "S-parameters", ""
+    GATE_CHARGE = "gate_charge", "gate_charge", "gate charge", ""
 
     def __init__(self, in_flows: str, test: str, wording: str, groups: str) -> None:
         self.in_flows, self.test, self.wording, self.groups = in_flows, test, wording, groups.split()
@@ -93,7 +97,7 @@ class Outline:
     """What the rules see of one curve. Vgs and Vds have the signs of an n-type device."""
 
     device: str
-    readings: set[str]  # of id, ib, ig, is, c and g
+    readings: set[str]  # of id, ib, ig, is, c, g and qg
     pulsed: bool
     high: str  # the terminals of a small-signal curve, in the order gdsb; empty for DC
     low: str
@@ -114,13 +118,26 @@ class Outline:
         return "vds" in self.swept and "vgs" not in self.swept
 
     @property
+    def is_spot(self) -> bool:
+        """A test at one bias, read once or several times."""
+        return not self.swept and "id" in self.readings and not self.high
+
+    @property
+    def is_blocking_test(self) -> bool:
+        """No gate drive and a high Vds throughout: a spot, or a sweep of a current forced into breakdown."""
+        steady = self.is_spot or (self.is_drain_sweep and self.least["vds"] > 0.8 * self.most["vds"])
+        return steady and self.most["vgs"] < UNDRIVEN_VGS and self.least["vds"] > BLOCKED_VDS
+
+    @property
     def is_backwards(self) -> bool:
         return self.reach > 2 * self.most["vds"]
 
     def is_off_state(self, largest: float) -> bool:
         """A drain sweep with no gate drive and no channel current. `largest` is its device's `current`."""
-        leakage = max(OFF_SHARE * largest, LEAKAGE + LEAKAGE_PER_VOLT * self.reach)
-        return self.is_drain_sweep and self.most["vgs"] < UNDRIVEN_VGS and self.current < leakage
+        return self.is_drain_sweep and self.most["vgs"] < UNDRIVEN_VGS and self.only_leaks(largest)
+
+    def only_leaks(self, largest: float) -> bool:
+        return self.current < max(OFF_SHARE * largest, LEAKAGE + LEAKAGE_PER_VOLT * self.reach)
 
     @property
     def facing_gate(self) -> str:
@@ -135,7 +152,7 @@ def kinds_as_measured(curves: Sequence[Outline]) -> list[Kind]:
     for curve in forward:
         largest[curve.device] = max(largest[curve.device], curve.current)
     for curve in forward:
-        if not curve.is_off_state(largest[curve.device]):
+        if not (curve.is_off_state(largest[curve.device]) or curve.is_blocking_test):
             on_reach[curve.device] = max(on_reach[curve.device], curve.reach)
     return [
         _small_signal_kind(curve)
@@ -151,17 +168,32 @@ def kinds_as_fitted(curves: Sequence[Outline]) -> list[Kind]:
     pairs = list(zip(curves, measured, strict=True))
     largest = max((curve.current for curve, kind in pairs if kind in OUTPUT), default=0.0)
     has_dc_output = any(kind is Kind.IDVD and not curve.is_off_state(largest) for curve, kind in pairs)
-    return [_fitted_kind(curve, kind, has_dc_output) for curve, kind in pairs]
+    kinds = [_fitted_kind(curve, kind, has_dc_output) for curve, kind in pairs]
+    if any(curve.swept and kind in TRANSISTOR for curve, kind in zip(curves, kinds, strict=True)):
+        # Rds(on) is a point of an output curve. It must not pass for the Id-Vg that a flow builds on.
+        return [
+            Kind.IDVD if kind is Kind.IDVG_LIN and curve.is_spot and curve.least["vds"] > 0.004 else kind
+            for curve, kind in zip(curves, kinds, strict=True)
+        ]
+    return kinds
 
 
 def _dc_kind(curve: Outline, largest: float, on_reach: float) -> Kind:
     """Of the curve's device: `largest` is the `current`, and `on_reach` the |Vds| (V) measured while on."""
+    if "qg" in curve.readings:
+        return Kind.GATE_CHARGE
     if _is_diode(curve):
         return Kind.DIODE
     if curve.is_drain_sweep and curve.is_backwards and "id" in curve.readings:
         return Kind.REVERSE
+    if curve.is_spot and curve.most["vds"] < -DIODE_VDS:
+        return Kind.REVERSE
+    # A depletion device conducts with no gate drive, but far better, and not beyond its other curves.
+    is_broken_down = curve.reach > on_reach and curve.current < BLOCKING * curve.reach
+    if curve.is_blocking_test and (curve.only_leaks(largest) or is_broken_down):
+        return Kind.BREAKDOWN
     breaks_down = curve.peak > max(0.01 * largest, curve.current / OFF_SHARE)
-    if curve.is_off_state(largest) and curve.reach > max(0 if breaks_down else 1.1 * on_reach, 3):
+    if curve.is_off_state(largest) and curve.reach > max(0 if breaks_down else 1.1 * on_reach, BLOCKED_VDS):
         return Kind.BREAKDOWN
     if curve.is_drain_sweep:
         return Kind.IDVD_PULSE if curve.pulsed else Kind.IDVD
@@ -172,7 +204,12 @@ def _is_diode(curve: Outline) -> bool:
     swept, vgs = curve.swept, curve.most["vgs"]
     if "vsb" in swept and curve.reach < 0.005:  # drain and source together, against the bulk
         return True
-    if curve.is_drain_sweep and curve.is_backwards and abs(vgs) < UNDRIVEN_VGS and 0.3 < curve.reach <= 2:
+    if (
+        curve.is_drain_sweep
+        and curve.is_backwards
+        and abs(vgs) < UNDRIVEN_VGS
+        and DIODE_VDS < curve.reach <= 2
+    ):
         return True  # the body diode, forward
     if "id" in curve.readings:
         return False

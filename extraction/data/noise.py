@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from extraction.data.groups import Codes, largest, median, positions
+from extraction.data.groups import Codes, Mask, largest, median, positions
 from models.base.protocol import Array
 
 ROUGH = 0.05  # second difference over the sum of its terms; 1 % of gain noise stays far below it
@@ -11,6 +11,7 @@ FAINT = 1e-4  # of a curve's peak; a larger reading of the wrong sign is a fault
 FEWEST_POINTS = 3
 MEDIAN_TO_SIGMA = 1.48
 OTHER_RANGE = 10  # times a curve's own scatter
+DECADES_STEP = 1.1  # a sweep by decades has at most some twenty points in each
 LOW_END = 9  # readings
 
 
@@ -78,6 +79,14 @@ def _resolution(current: Array, curves: Codes, count: int) -> Array:
         off = np.abs(multiples - np.rint(multiples)) > 0.01
         step = np.where(uneven & (np.bincount(curves, off, count) == 0), share * decade, step)
     return np.where(moves >= FEWEST_POINTS, step, np.nan)
+
+
+def in_decades(current: Array, curves: Codes, count: int) -> Mask:
+    """For each curve, whether its current grows by a clear factor at every step, as a forced one does."""
+    along = np.diff(curves) == 0
+    grows = along & (current[1:] * current[:-1] > DECADES_STEP * current[:-1] ** 2)
+    steps = np.bincount(curves[1:], along, count)
+    return np.asarray((steps >= FEWEST_POINTS) & (np.bincount(curves[1:], grows, count) == steps))
 
 
 def backward_noise(current: Array, peak: Array) -> float:

@@ -30,6 +30,7 @@ DIE = ("wafer", "die_x", "die_y")
 # (s) and the gate charge `qg` (C) count from its start.
 ORIGIN = (*DIE, "file", "stress")
 OPTIONAL = (*ORIGIN, "stress_time", "time", "qg")
+HISTORY = ("stress", "stress_time", "time", "qg")  # lab files use these words for other things too
 INTERVAL = ("id_low", "id_high", "c_low", "c_high", "outside")  # what `simulate --interval` adds
 TEXT = frozenset((*LABELS, "high", "low", "status", "wafer", "file", "stress"))
 DEFAULTS = {"nf": 1.0, "m": 1.0, "temp": 25.0, **dict.fromkeys(VOLTAGES, 0.0)}

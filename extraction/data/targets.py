@@ -118,11 +118,14 @@ class Targets:
             "junction": (self._junction_drain & (size >= data.floor["id"]))
             | (self._junction_bulk & bulk_seen),
             "cap": data.of_kind(CAPACITANCES) & has_c,
+            "qg": data.of_kind([Kind.GATE_CHARGE]) & np.isfinite(data.measured["qg"]),
             "y22": data.of_kind([Kind.Y22]) & has_g,
             "rf": data.of_kind([Kind.RF]) & has_c & has_g,
         }
         self.scored: Mask = np.any(list(self.masks.values()), axis=0)
-        self._peak = {name: data.curve_max(np.abs(data.measured[name]))[data.curve] for name in ("c", "g")}
+        self._peak = {
+            name: data.curve_max(np.abs(data.measured[name]))[data.curve] for name in ("c", "g", "qg")
+        }
         self._falling = data.of_kind(C_AGAINST_VD)
         self._chord = (data.curve_max(size) / np.maximum(data.curve_max(vds), 1e-9))[data.curve]
         rows_gm = data.rows(self.masks["gm"])
@@ -180,6 +183,8 @@ class Targets:
             yield from self._in_decades(target, "ib", rows, self._junction_bulk)
         elif target in SPANS:
             yield self._slopes(target, rows, at, strides)
+        elif target == "qg":
+            yield _linear(target, "qg", at, measured["qg"][chosen], self._peak["qg"][chosen])
         elif target == "rf":
             omega = 2 * np.pi * self.data.points.freq[chosen]
             magnitude = np.hypot(measured["g"][chosen], omega * measured["c"][chosen])
@@ -259,7 +264,20 @@ class Targets:
         # With the gate tied to the drain, every row is the largest so far.
         tied = data.gate_swept & ~held
         threshold[tied] = np.maximum(threshold, 0.1 * data.curve_max(size)[data.curve])[tied]
+        # Where the full currents were pulsed, a DC curve may stay below threshold from end to end.
+        direct = ~(data.points.pulse_width > 0)
+        if (size[direct] > 0).any() and (size[~direct] > 0).any():
+            threshold[direct] = np.maximum(threshold, 0.01 * _largest_so_far(data, vds, size))[direct]
         return threshold
+
+
+def _largest_so_far(data: Dataset, vds: Array, size: Array) -> Array:
+    """The largest current of each row's device, at its Vds or a lower one, whatever the temperature."""
+    order = np.lexsort((-size, vds, data.device))
+    parts = np.split(size[order], np.flatnonzero(np.diff(data.device[order])) + 1)
+    found = np.empty(len(size))
+    found[order] = np.concatenate([np.maximum.accumulate(part) for part in parts])
+    return found
 
 
 def _third_quadrant(data: Dataset, channel: Mask) -> Mask:

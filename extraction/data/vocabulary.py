@@ -26,6 +26,7 @@ TARGET_UNITS = {
     "ib": "decades",
     "junction": "decades",
     "cap": "%",
+    "qg": "%",
     "y22": "%",
     "rf": "%",
 }
@@ -45,7 +46,7 @@ FIGURES = (
     *("vth", "vth_short", "slope", "ideality", "body", "gain", "gain_short", "ron", "idsat", "rdrift"),
     *(f"lee_rd{k}" for k in range(7)),
     *("cold_cgs", "cold_cgd", "cold_cds", "cold_rin", "rf_cgg"),
-    *("cox", "tox", "cov", "cgd_step", "y22_corner", "ib_ratio", "breakdown"),
+    *("cox", "tox", "cov", "cgd_step", "y22_corner", "ib_ratio", "breakdown", "breakdown_tc"),
     *("ciss_max", "cds_max", "crss_max", "leakage", "hot_leakage", "diode_knee", "diode_ron"),
     *("has_ib", "has_avalanche", "has_body_bias", "has_pulse_structure"),
     *("has_sag", "has_leakage", "has_third_quadrant", *PRESENCE),

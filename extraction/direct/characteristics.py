@@ -3,7 +3,7 @@
 import numpy as np
 
 from extraction.data.dataset import Dataset
-from extraction.data.groups import Mask, Rows, despiked
+from extraction.data.groups import Mask, Rows, despiked, largest
 from extraction.data.kinds import TRANSISTOR, Kind
 from extraction.direct.tangent import steepest_tangent, threshold_at_peak_gm
 from models.base.protocol import Array
@@ -43,6 +43,9 @@ def of_rows(data: Dataset, current: Array, rows: Rows) -> dict[str, float]:
     transfer = lowest_transfer_curve(data, rows)
     if len(transfer) >= FEWEST_ROWS:
         figures |= _of_transfer_curve(data, drain, transfer)
+    below = lowest_transfer_curve(data, rows, whole=False)
+    if len(below) >= FEWEST_ROWS and data.vgs[below[-1]] < data.vgs[transfer[-1]] and not data.tied[below[0]]:
+        figures |= {k: v for k, v in _of_transfer_curve(data, drain, below).items() if k == "slope"}
     driven = rows[data.vgs[rows] >= data.vgs[rows].max() - NO_BIAS]
     linear = driven[np.argmin(np.abs(data.vds[driven] - 0.1))]
     saturated = driven[np.argmax(data.vds[driven])]
@@ -53,10 +56,19 @@ def of_rows(data: Dataset, current: Array, rows: Rows) -> dict[str, float]:
     return {name: float(value) for name, value in figures.items() if np.isfinite(value)}
 
 
-def lowest_transfer_curve(data: Dataset, rows: Rows) -> Rows:
-    """The gate sweep among `rows` with the least Vds, in order of rising Vgs."""
+def lowest_transfer_curve(data: Dataset, rows: Rows, whole: bool = True) -> Rows:
+    """The gate sweep among `rows` with the least Vds, in order of rising Vgs.
+
+    One with the gate on the drain serves only if there is no other. So does one that stops near threshold,
+    if a `whole` curve is wanted; if not, that one comes first.
+    """
     rows = rows[data.gate_swept[rows]]
     if len(rows):
+        curve, size = data.curve[rows], np.abs(data.measured["id"][rows])
+        top, peak = (largest(curve, values, data.curves)[curve] for values in (data.vgs[rows], size))
+        stops = (top < top.max() - 0.2 * np.ptp(data.vgs[rows])) & (peak < 0.01 * peak.max())
+        if (best := (stops != whole) & ~data.tied[rows]).any():
+            rows = rows[best]
         rows = rows[data.curve[rows] == data.curve[rows[np.argmin(data.vds[rows])]]]
     return rows[np.unique(np.round(data.vgs[rows], 3), return_index=True)[1]]
 

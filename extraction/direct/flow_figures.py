@@ -10,6 +10,7 @@ from extraction.data.kinds import CV, PRESENCE, TRANSISTOR, Kind
 from extraction.data.roles import distinct, roles
 from extraction.data.targets import Targets
 from extraction.direct import part_figures
+from extraction.direct.breakdown import breakdown
 from extraction.direct.characteristics import NO_BIAS, lowest_transfer_curve, of_rows
 from extraction.direct.coldfet import cold_figures
 from extraction.direct.drift_resistance import start_figures
@@ -25,7 +26,7 @@ def figures(targets: Targets) -> dict[str, float]:
     """Those of `vocabulary.FIGURES` that the data can give, with the signs of an n-type device."""
     data = targets.data
     transistors = data.of_kind(TRANSISTOR) & np.isfinite(data.measured["id"])
-    found = _coverage(targets, transistors) | _capacitances(data) | _cgd_step(data) | _breakdown(data)
+    found = _coverage(targets, transistors) | _capacitances(data) | _cgd_step(data) | breakdown(data)
     found |= cold_figures(data) | _y22_corner(data)
     found |= part_figures.capacitances(data) | part_figures.body_diode(targets)
     found |= part_figures.leakage(targets, found.get("breakdown", math.inf))
@@ -221,11 +222,3 @@ def _y22_corner(data: Dataset) -> dict[str, float]:
         if abs(g[-1] - g[0]) > 0.1 * np.abs(g).max():
             corners.append(data.points.freq[sweep][np.argmax((g - g[0]) / (g[-1] - g[0]) > 0.5)])
     return {"y22_corner": float(np.median(corners))} if corners else {}
-
-
-def _breakdown(data: Dataset) -> dict[str, float]:
-    """The least Vds at which an off device carries thirty times its usual leakage."""
-    current = np.abs(data.measured["id"])
-    usual = np.fmax(data.curve_median(current)[data.curve], data.floor["id"])
-    broken = data.of_kind([Kind.BREAKDOWN]) & (current > 30 * usual)
-    return {"breakdown": data.vds[broken].min()} if broken.any() else {}

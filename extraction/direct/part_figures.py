@@ -8,6 +8,7 @@ from extraction.data.dataset import SMALLEST_VDS, Dataset
 from extraction.data.groups import Mask
 from extraction.data.kinds import OFF_SHARE, OUTPUT, Kind
 from extraction.data.targets import Targets
+from extraction.direct.turn_on import input_capacitance, miller_capacitance
 from models.base.physics import BOLTZMANN, EPS_OXIDE, KELVIN
 
 NOMINAL_LENGTH = 1e-6  # m
@@ -46,7 +47,7 @@ def capacitances(data: Dataset) -> dict[str, float]:
 
     crss = np.nan_to_num(at_start(Kind.CRSS))
     swept = data.of_kind([Kind.CRSS, Kind.COSS, Kind.CDS])
-    return {
+    found = {
         "ciss_max": np.fmax.reduce(
             [at_start(Kind.CISS), at_start(Kind.CGS_VD) + crss, *size[data.of_kind([Kind.CGG])]]
         ),
@@ -54,6 +55,20 @@ def capacitances(data: Dataset) -> dict[str, float]:
         "crss_max": at_start(Kind.CRSS),
         "cv_vds_max": data.vds[swept].max() if swept.any() else np.nan,
     }
+    return found | {name: value for name, value in _of_gate_charge(data).items() if np.isnan(found[name])}
+
+
+def _of_gate_charge(data: Dataset) -> dict[str, float]:
+    """Rough figures from the gate-charge curve with the highest supply."""
+    rows = data.rows(np.isfinite(data.measured["qg"]))
+    if not len(rows):
+        return {}
+    rows = rows[data.curve[rows] == data.curve[rows[np.argmax(data.vds[rows])]]]
+    rows = rows[np.argsort(data.polarity * data.measured["qg"][rows], kind="stable")]
+    curve = data.polarity * data.measured["qg"][rows] / data.size("m")[rows], data.vgs[rows], data.vds[rows]
+    ciss = input_capacitance(*curve)
+    crss = np.fmax(0.5 * miller_capacitance(*curve), 0.05 * ciss)
+    return {"ciss_max": ciss + crss, "crss_max": crss} if ciss > 0 else {}
 
 
 def body_diode(targets: Targets) -> dict[str, float]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from extraction.data.groups import Mask, Rows, positions
+from extraction.data.groups import Rows, positions
 from extraction.data.targets import Targets, Term
 from extraction.fit import pulsed
 from extraction.fit.selection import Selection
@@ -19,7 +19,7 @@ SIDE_CURRENTS = ("ib", "junction")  # targets
 
 @dataclass(frozen=True)
 class Block:
-    """Whole curves, all DC or all small-signal, evaluated in one call."""
+    """Whole curves, all DC, all small-signal or all of gate charge, evaluated in one call."""
 
     rows: Rows
     evaluate: Evaluator
@@ -54,7 +54,8 @@ class Objective:
         self.rows = selection.rows
         self.blocks: list[Block] = []
         parts, count = [], 0
-        for at in _blocks(data.curve[self.rows], data.points.high[self.rows] > 0):
+        ways = np.where(targets.masks["qg"], 2, data.points.high > 0)
+        for at in _blocks(data.curve[self.rows], ways[self.rows]):
             rows, placed = self.rows[at], []
             for term in targets.terms(scales, rows, selection.strides[at]):
                 size = len(term.rows)
@@ -158,9 +159,9 @@ class Objective:
         return np.asarray(np.sqrt(np.where(side & (misfits > most), most / np.maximum(misfits, 1.0), 1.0)))
 
 
-def _blocks(curve: Rows, small_signal: Mask) -> Iterator[Rows]:
-    for group in (np.flatnonzero(~small_signal), np.flatnonzero(small_signal)):
-        if len(group):
-            size = len(group) / np.ceil(len(group) / BLOCK_POINTS)
-            block = (np.arange(len(group)) - positions(curve[group])) // size
-            yield from np.split(group, np.flatnonzero(np.diff(block)) + 1)
+def _blocks(curve: Rows, ways: Rows) -> Iterator[Rows]:
+    """`ways` has a number for each way in which the model is asked."""
+    for group in (np.flatnonzero(ways == way) for way in np.unique(ways)):
+        size = len(group) / np.ceil(len(group) / BLOCK_POINTS)
+        block = (np.arange(len(group)) - positions(curve[group])) // size
+        yield from np.split(group, np.flatnonzero(np.diff(block)) + 1)

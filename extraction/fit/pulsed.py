@@ -1,6 +1,7 @@
 """Pulsed curves often come from another structure, which differs by a scale and a series resistance."""
 
 from collections.abc import Collection, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from extraction.data.dataset import Dataset
 from extraction.data.groups import Rows
 from extraction.data.kinds import Kind
 from extraction.data.vocabulary import NUISANCES
-from extraction.fit import sag
+from extraction.fit import charge, sag
 from models.base.protocol import ANSWERS, Array, Evaluator, Model, Parameter, Response, Values
 
 SCALE, RESISTANCE, _ = NUISANCES
@@ -30,10 +31,13 @@ def nuisances(data: Dataset) -> dict[str, Parameter]:
 def bind(model: Model, data: Dataset, rows: Rows) -> Evaluator:
     """The model on `rows` (curve by curve). It takes the nuisances beside the model's parameters.
 
+    Rows of gate-charge curves are asked for `qg` alone, or not for it.
+
     With a measured output conductance g, a series resistance R takes the share R g of the current: exactly
     so in the linear region, where it matters, and to first order elsewhere.
     """
     inner = sag.bind(model, data, rows)
+    of_charge = cache(lambda: charge.bind(model, data, rows))
     is_pulsed = data.of_kind([Kind.IDVD_PULSE])
     pulsed = np.flatnonzero(is_pulsed[rows])
     conductance = np.zeros(0)
@@ -43,6 +47,8 @@ def bind(model: Model, data: Dataset, rows: Rows) -> Evaluator:
         conductance = whole[rows[pulsed]]
 
     def evaluate(values: Values, free: Sequence[str] = (), want: Collection[str] = ANSWERS) -> Response:
+        if "qg" in want:
+            return _without_nuisances(of_charge(), values, free)
         of_model = [name for name in free if name not in (SCALE, RESISTANCE)]
         response = inner(
             {name: value for name, value in values.items() if name not in (SCALE, RESISTANCE)}, of_model, want
@@ -65,6 +71,14 @@ def bind(model: Model, data: Dataset, rows: Rows) -> Evaluator:
         return Response(answers, slopes)
 
     return evaluate
+
+
+def _without_nuisances(evaluate: Evaluator, values: Values, free: Sequence[str]) -> Response:
+    card = {name: value for name, value in values.items() if name not in NUISANCES}
+    response = evaluate(card, [name for name in free if name not in NUISANCES])
+    slopes = np.zeros((len(response.answers["qg"]), len(free)))
+    slopes[:, np.array([name not in NUISANCES for name in free], dtype=bool)] = response.slopes["qg"]
+    return Response(response.answers, {"qg": slopes})
 
 
 def _conductance(data: Dataset, rows: Rows) -> Array:

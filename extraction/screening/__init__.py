@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from extraction.data.polarity import polarity
-from extraction.screening import capacitance, crossings, devices, peers, sweep_faults
+from extraction.data.stress import stressed
+from extraction.screening import capacitance, crossings, devices, gate_charge, peers, sweep_faults
 from extraction.screening.findings import Finding, without
 from extraction.screening.sweeps import Device, devices_of
 
@@ -18,11 +19,17 @@ def screen(table: pd.DataFrame, sign: int | None = None, compare: bool = True) -
 
     `sign` is the polarity, if it is known. Without `compare`, the table is one die of many: no device is
     held against its twins or the other sizes, and none is spared for being the only one.
+
+    What a stress does to a device is no fault, so only the rows from before it are looked at.
     """
+    if (aged := stressed(table)).any():
+        fresh = np.flatnonzero(~aged)
+        found = screen(table.iloc[fresh].reset_index(drop=True), sign, compare)
+        return [replace(finding, rows=fresh[finding.rows]) for finding in found]
     if table.empty:
         return []
     sign = sign or polarity(table)
-    found: list[Finding] = []
+    found = []
     sound: list[Device] = []
     everything = devices_of(table, sign)
     firm = [devices.not_a_transistor(device, sign) for device in everything]
@@ -36,6 +43,7 @@ def screen(table: pd.DataFrame, sign: int | None = None, compare: bool = True) -
             sound.append(device.without(finding for finding in faults if finding.kind == "compliance"))
         found += faults
     found += (_compared(sound, found) if compare else []) + capacitance.check(everything)
+    found += [finding for device in everything for finding in gate_charge.check(device)]
     order = {device.name: place for place, device in enumerate(everything)}
     return sorted(found, key=lambda finding: order[finding.device])
 

@@ -193,6 +193,8 @@ def devices_of(table: pd.DataFrame, sign: int) -> list[Device]:
         name: array(name) for name in ("c", "g", "freq", "temp")
     }
     columns |= {f"v{letter}s": sign * (array(f"v{letter}") - array("vs")) for letter in "gdb"}
+    if "qg" in table:
+        columns["qg"] = sign * array("qg")
     curves = curve_codes(table)
     kinds = kinds_as_measured(outlines(table, curves, sign))
     owners = group_codes(table, ("device", *DIE, *SIZES))
@@ -208,7 +210,8 @@ def devices_of(table: pd.DataFrame, sign: int) -> list[Device]:
 
     def sweep(curve: int) -> Sweep:
         first, rows = firsts[curve], by_curve[curve]
-        read = np.isfinite(columns["c" if first["high"] else "id"][rows])
+        reading = "qg" if kinds[curve] is Kind.GATE_CHARGE else "c" if first["high"] else "id"
+        read = np.isfinite(columns[reading][rows])
         setup = (first["temp"], first["pulse_width"] > 0, first["high"], first["low"])
         return Sweep(first["curve"], kinds[curve], *setup, sign, rows[good[rows] & read], columns)
 

@@ -124,9 +124,9 @@ steps:
     parameters: [fitted, a2]
   - id: 7
     title: Gate capacitances and overlaps (4.2.1, 4.3)
-    data: [cv, cg_vd, cg_high_vds]
+    data: [cv, cg_vd, cg_high_vds, gate_charge]
     temperatures: ref
-    targets: [cap]
+    targets: [cap, qg]
     points: 700
     iterations: 15
     tolerance: 0.01

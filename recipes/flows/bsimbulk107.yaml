@@ -278,7 +278,7 @@ steps:
       - newer_widths
   - id: overlaps
     title: Overlap capacitances, and the step in Cgd(Vd)
-    data: [cv, cg_vd]
+    data: [cv, cg_vd, gate_charge]
     temperatures: ref
     iterations: 25
     parameters:

@@ -43,21 +43,21 @@ steps:
       - id: corners
         title: The corners at every temperature
         devices: [WL, WS, NL, NS]
-        data: [dc, cap, y22]
+        data: [dc, cap, gate_charge, y22]
         points: 800
         iterations: 10
         parameters: [every]
         pick: 6
       - id: sizes
         title: Every size
-        data: [dc, idvd_pulse, cap, y22, rf]
+        data: [dc, idvd_pulse, cap, gate_charge, y22, rf]
         points: 1200
         iterations: 10
         parameters: [every]
         pick: 6
   - id: polish
     title: Global polish
-    data: [dc, idvd_pulse, cap, y22, rf]
+    data: [dc, idvd_pulse, cap, gate_charge, y22, rf]
     points: 3000
     tolerance: 0.003
     parameters: [every]

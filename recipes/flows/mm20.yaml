@@ -17,6 +17,7 @@ start:
   a2o: 4 * vds_max + 10
   swimpact: has_ib
   vbrd: breakdown
+  stfbr: breakdown_tc
   rjun: 1n  # so that all of the resistance follows the width
   rjunw: [diode_ron * w, 100u]
   vjun: max(diode_knee - 1.5, 0)
@@ -95,7 +96,7 @@ steps:
       - {when: has_y22, free: [tauth]}
   - id: capacitances
     title: Gate capacitances
-    data: [cv, cg_vd]
+    data: [cv, cg_vd, gate_charge]
     temperatures: ref
     parameters: [facov, cfrw, cfrdw, vfbdr, {when: cv_lengths > 1, free: [dlq]}]
   - id: junctions

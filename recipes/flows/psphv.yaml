@@ -394,7 +394,7 @@ steps:
       - id: 14
         title: Overlap and fringe capacitances
         devices: [WL, WS]
-        data: [cv, cg_vd]
+        data: [cv, cg_vd, gate_charge]
         temperatures: ref
         iterations: 25
         parameters: [overlaps, delvtaco, facneffaco, qmc, {when: cv_lengths > 1, free: [dlq, delvtacl]}]

@@ -17,10 +17,10 @@ steps:
     parameters: [every]
   - id: capacitances
     title: Currents, capacitances and S-parameters
-    when: has_cv or has_cg_vd or has_cj or has_rf
-    needs: C-V or S-parameters
-    data: [dc, cap, rf]
-    targets: [on, low, cap, rf]
+    when: has_cv or has_cg_vd or has_cj or has_rf or has_gate_charge
+    needs: C-V, gate charge or S-parameters
+    data: [dc, cap, gate_charge, rf]
+    targets: [on, low, cap, qg, rf]
     parameters: [every]
   - id: polish
     title: Global polish

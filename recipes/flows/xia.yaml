@@ -42,6 +42,7 @@ start:
   cfrdw: 0 if has_cv or has_rf or nominal_sizes else 60p
   cjorbotx: 1e-4  # the outer drain lies on the substrate, of about 1e15 / cm³
   vbrd: breakdown
+  stfbr: breakdown_tc
   csrhgatd: leakage / w
   rjun: 1n  # so that all of the diode's resistance follows the width
   rjunw: [diode_ron * w, 0.5 * ron if nominal_sizes else 100u, 100u]
@@ -58,7 +59,7 @@ start:
   stthemuo: 0 if lone_part else 0.5  # phonons take over from surface roughness, with a weaker field law
   tc2o: 0 if lone_part else 7u  # with tc1o, a drift resistance that rises about as T^1.6
 
-scales: {on: 2, low: 0.08, rev: 6, gm: 2, gds: 8, ib: 0.2, cap: 3, y22: 7, junction: 0.5}
+scales: {on: 2, low: 0.08, rev: 6, gm: 2, gds: 8, ib: 0.2, cap: 3, qg: 1, y22: 7, junction: 0.5}
 points: 1500
 iterations: 15
 tolerance: 0.01
@@ -478,6 +479,29 @@ steps:
       - {when: has_coss or has_cds, free: [cjorgatd, vbirgatd, pgatd, fjstep, vjstep, djstep, vpt]}
       - {when: has_crss, free: [xlgdovq, novdo, vfbovd, xlgdov2q, novd2o, vfbovd2, cfrdw, lover1, lover2, vpt]}
       - {when: temperatures > 1, free: [stcj, stvbi]}
+  - id: gate_charge
+    title: Gate charge
+    when: has_gate_charge
+    needs: a gate-charge curve
+    data: [gate_charge, cv, cg_high_vds, cg_vd]
+    iterations: 40
+    start:  # where no capacitance against Vds has set them
+      lov: 0.5 * ciss_max / w * toxo / 3.45e-11 if nominal_sizes and not (has_ciss or has_cgs_vd or has_cv) else lov
+      toxovd2o: toxo if nominal_sizes and not has_cg_vd else toxovd2o
+      xlgdov2q: 0.5 * crss_max / w * toxo / 3.45e-11 if nominal_sizes and not has_cg_vd else xlgdov2q
+      novd2o: 1e22 if nominal_sizes and not has_cg_vd else novd2o
+      xlgdovq: 0.5 * crss_max / w * toxo / 3.45e-11 if nominal_sizes and not has_cg_vd else xlgdovq
+    tries:  # the last undoes what Ciss and Crss alone have made of the two overlaps
+      - {novdo: novdo / 5}
+      - {novdo: novdo * 5, novd2o: novd2o * 5}
+      - {novdo: 1e23, novd2o: 2e22, vfbovd: 0, vfbovd2: 0, dphibovd: 0, dphibovd2: 0, ctovd: 0, fqhd2: 0,
+         toxovd2o: toxo, lover1: 0,
+         xlgdovq: 0.5 * crss_max / w * toxo / 3.45e-11, xlgdov2q: 0.5 * crss_max / w * toxo / 3.45e-11}
+    parameters:
+      - [lov, cfrw, dlq, xlgdovq, novdo, vfbovd, cfrdw]
+      - {when: nominal_sizes or lgdov2 > 0, free: [xlgdov2q, novd2o, vfbovd2]}
+      - {when: has_cv, free: [overlaps, delvtaco, facneffaco]}
+      - {when: nominal_sizes and has_crss, free: [lover1, lover2]}
   - id: junctions
     title: Junction capacitances
     when: not (nominal_sizes and has_cds)
@@ -560,6 +584,6 @@ steps:
     title: Overlap capacitances once more
     when: has_cv and not (lone_part or has_rf)
     needs: gate C-V of a chip, and no S-parameters
-    data: [cap]
+    data: [cap, gate_charge]
     points: 6000
     parameters: [overlaps, delvtaco, facneffaco, dlq]

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from extraction.data.table import COLUMNS, DIE, INTERVAL, filled
+from extraction.data.table import COLUMNS, DIE, HISTORY, INTERVAL, filled
 from models.base.errors import InputError
 from models.base.protocol import ANSWERS, Array
 from station.formats.mapping import typed
-from station.formats.mapping.columns import READINGS, misspelt, pick, sources_of
+from station.formats.mapping.columns import READINGS, history_among, misspelt, pick, sources_of
 from station.formats.mapping.constants import Choices
 from station.formats.mapping.values import Values
 from station.formats.mapping.wiring import require_a_voltage, require_no_gaps, terminal_voltages
@@ -31,6 +31,7 @@ class PointsFile:
         """The file's rows and columns with `answers` filled in. No reading of the file is left among them."""
         # The columns of an earlier `simulate --interval` would no longer fit the answers.
         old = (*ANSWERS, *(INTERVAL if set(INTERVAL) <= set(self.given) else ()))
+        old += ("qg",) * ("qg" in history_among(list(map(str, self.given))))
         frame = self.given.drop(columns=[name for name in old if name in self.given and name not in answers])
         return frame.assign(**answers)
 
@@ -47,7 +48,7 @@ def read_points(path: str | Path) -> PointsFile:
     for header, name in misspelt(sources):
         remedy = f"Did you mean '{name}'? If not, give the column a name less like it."
         raise InputError(f"the table has no column '{header}'", where=path, remedy=remedy)
-    named = [source for source in sources if source.heading.name and source.heading.name not in READINGS]
+    named = [source for source in sources if source.heading.name not in ("", *READINGS, *HISTORY)]
     values = Values(sheet, pick(named, sheet)[0], Choices(), celsius=True)
     terminal_voltages(values.numbers)
     headers = [column.header for column in sheet.columns[:12]]

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from extraction.data.stress import stress_note
 from extraction.data.table import TEXT, complete
 from models.base.errors import InputError, suggest
 from station.formats.mapping.constants import (
@@ -79,7 +80,11 @@ def read_files(entries: Iterable[Entry], wanted: dict[str, str], notes: list[str
         why = "\n".join(["there are no measurements here", *notes[:_SHOWN]])
         raise InputError(why, where=where, remedy="Name data files, or a folder that has some.")
     table = _joined(pieces)
-    return Data(table, [*condensed(notes), *_split_part(table, named)], files)
+    return Data(table, [*condensed(notes), *_split_part(table, named), *_ageing(table)], files)
+
+
+def _ageing(table: pd.DataFrame) -> list[str]:
+    return [note] if (note := stress_note(table)) else []
 
 
 def _split_part(table: pd.DataFrame, named: set[str]) -> list[str]:
@@ -99,7 +104,8 @@ def _split_part(table: pd.DataFrame, named: set[str]) -> list[str]:
 def read_frame(frame: pd.DataFrame, columns: Mapping[str, str], constants: Mapping[str, object]) -> Data:
     """Measured data in the table's units. Messages name a row by its position."""
     sheet = sheet_of(frame.reset_index(drop=True))
-    return Data(measured_table(sheet, columns, constants), sheet.notes, [])
+    table = measured_table(sheet, columns, constants)
+    return Data(table, [*sheet.notes, *_ageing(table)], [])
 
 
 def _read_file(

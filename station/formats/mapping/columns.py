@@ -3,18 +3,19 @@
 import difflib
 import re
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from extraction.data.table import INTERVAL
+from extraction.data.table import COLUMNS, HISTORY, INTERVAL
 from models.base.errors import InputError
 from models.base.protocol import ANSWERS, SIZES
 from station.formats.mapping.constants import Choices
 from station.formats.parse.headings import Heading, read_heading, slot_of, squash, unit_as
-from station.formats.parse.quantities import read_cell, unit_of, unit_power
+from station.formats.parse.quantities import is_number, read_cell, unit_of, unit_power
 from station.formats.parse.sheet import Column, Sheet
 
-READINGS = (*ANSWERS, "isd", "isb", "cs")
+READINGS = (*ANSWERS, "isd", "isb", "cs", "qg")
 _FAMILY = ("", "meas", "measured", "data", "exp", "i", "current")  # beside a step, these mean Id
 _CHOSEN = -1  # the rank of a column that the user named
 
@@ -36,7 +37,11 @@ def option(name: str, header: str) -> str:
 
 def sources_of(sheet: Sheet, choices: Choices) -> list[ColumnOrigin]:
     """Every column and header item of a sheet, with the user's `--column` choices applied."""
-    sources = [ColumnOrigin(column, _heading(column)) for column in sheet.columns]
+    history = history_among([column.header for column in sheet.columns])
+    sources = [
+        ColumnOrigin(column, _history(column) if column.header in history else _heading(column))
+        for column in sheet.columns
+    ]
     sources += [ColumnOrigin(item, _heading(item), in_header=True) for item in sheet.settings]
     chosen: dict[int, list[ColumnOrigin]] = {}
     found = {name: _matches(sources, wanted) for name, wanted in choices.columns.items() if name != "s"}
@@ -65,6 +70,30 @@ def sources_of(sheet: Sheet, choices: Choices) -> list[ColumnOrigin]:
             source = replace(source, heading=replace(source.heading, name=""))
         result += chosen.get(index, [source])
     return result
+
+
+def history_among(headers: Collection[str]) -> set[str]:
+    """Those of `HISTORY` that are meant as the table's columns.
+
+    They count only by their very names and in the right company: a lab file may have a `time` of day, a
+    mechanical `stress`, or a simulator's `qg` beside its drain current.
+    """
+    names = set(headers)
+    ours, meant = names >= set(COLUMNS), set[str]()
+    if ours or "stress_time" in names:
+        meant |= {"stress_time", "time"} | ({"stress"} if "stress_time" in names else set())
+    if "qg" in names and (ours or not any(read_heading(name).name == "id" for name in names)):
+        meant |= {"qg", "time"}
+    return meant & names & set(HISTORY)
+
+
+def _history(column: Column) -> Heading:
+    """Nothing depends on `time`, so one that is not in seconds is passed over."""
+    if column.header == "time":
+        cells = (cell for chunk in column.chunks for cell in chunk.split("\0") if cell.strip())
+        if not is_number(next(cells, "0")) or unit_power(column.unit, "s") is None:
+            return Heading(column.header)
+    return Heading(column.header, column.header, column.unit)
 
 
 def _heading(column: Column) -> Heading:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from extraction.data.table import COLUMNS, DIE, TEXT, composed, terminals
+from extraction.data.table import COLUMNS, DIE, HISTORY, TEXT, composed, terminals
 from models.base.errors import InputError, suggest
 from models.base.protocol import SIZES
 from station.formats.parse.grid import read_grids, trimmed
@@ -17,7 +17,8 @@ from station.formats.parse.quantities import ZERO_CELSIUS, has_unit, read_cell, 
 MANIFEST = "devices.csv"
 RF_OPTIONS = ("open", "short", "ports")
 SMALL_SIGNAL = ("high", "low", "freq")
-SETTABLE = (*COLUMNS, *DIE, *DIFFERENCES, *RF_OPTIONS)
+STRESS = ("stress", "stress_time")
+SETTABLE = (*COLUMNS, *DIE, *STRESS, *DIFFERENCES, *RF_OPTIONS)
 KELVIN_FROM = 200.0  # a temperature without a unit is °C below this, and could be either from here on
 
 
@@ -45,14 +46,14 @@ def checked_columns(columns: Mapping[str, str]) -> dict[str, str]:
     """`--column` options with their names checked. `s` picks one of several sets of S-parameters."""
     checked = {name.strip().lower(): header.strip() for name, header in columns.items()}
     for name, header in checked.items():
-        if name not in (*NAMES, "s"):
+        if name not in (*NAMES, *HISTORY, "s"):
             turned = read_heading(header).name and not read_heading(name).name
             raise InputError(
                 f"the table has no column '{name}'",
                 where=f"--column {name}={header}",
                 remedy=f"The table's name comes first: --column {header}={name}"
                 if turned
-                else suggest(name, NAMES),
+                else suggest(name, (*NAMES, *HISTORY)),
             )
     return checked
 
@@ -183,9 +184,11 @@ def _manifest_column(header: str, where: str, notes: list[str]) -> tuple[str, st
     word, heading = header.lower().replace(" ", ""), read_heading(header)
     if word in ("file", "filename", *RF_OPTIONS):
         return word.removesuffix("name"), ""
+    if word in STRESS:
+        return word, ""
     if heading.name in SETTABLE and "compliance" not in word:  # here that would be a limit, not a status
         return heading.name, heading.unit
-    if difflib.get_close_matches(heading.base.lower(), SETTABLE, cutoff=0.72):
+    if difflib.get_close_matches(heading.base.lower(), set(SETTABLE) - set(STRESS), cutoff=0.72):
         raise InputError(
             f"the table has no column '{header}'", where=where, remedy=suggest(heading.base, SETTABLE)
         )

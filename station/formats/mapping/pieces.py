@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from extraction.data.table import COLUMNS, CV_FREQUENCY, DIE, VOLTAGES
+from extraction.data.table import COLUMNS, CV_FREQUENCY, DIE, HISTORY, VOLTAGES
 from models.base.errors import InputError, suggest
 from models.base.protocol import ANSWERS, CURRENTS, Array
 from station.formats import twoport
@@ -129,15 +129,14 @@ def _parallel_capacitance(values: Values, chosen: dict[str, ColumnOrigin]) -> No
 def _piece(values: Values) -> Piece:
     columns: dict[str, Array | Texts] = {**values.numbers, **values.labels, "status": values.status}
     part = np.searchsorted(values.sheet.breaks, np.arange(len(values.sheet)), side="right")
-    return Piece(
-        {name: columns[name] for name in (*COLUMNS, *DIE) if name in columns}, part, values.sheet.whole
-    )
+    known = {name: columns[name] for name in (*COLUMNS, *DIE, *HISTORY) if name in columns}
+    return Piece(known, part, values.sheet.whole)
 
 
 def _readings(values: Values) -> Piece:
     """The rows that have a bias and a reading, or a reason for having none."""
     numbers, sheet = values.numbers, values.sheet
-    answered = np.any([np.isfinite(numbers[name]) for name in ANSWERS if name in numbers], axis=0)
+    answered = np.any([np.isfinite(numbers[name]) for name in (*ANSWERS, "qg") if name in numbers], axis=0)
     flagged = values.status != ""
     dc = values.labels["high"] == "" if "high" in values.labels else np.full(len(sheet), True)
     keep, planned = answered | flagged, np.full(len(sheet), True)

@@ -8,7 +8,7 @@ from models.base.protocol import Array
 from station.formats.mapping.columns import READINGS, ColumnOrigin
 from station.formats.parse.sheet import Sheet
 
-_OWN_TO_A_ROW = (*READINGS, "rs", "dissipation", "status")
+_OWN_TO_A_ROW = (*READINGS, "rs", "dissipation", "status", "time")
 
 
 def fill_down(sheet: Sheet, chosen: dict[str, ColumnOrigin]) -> None:

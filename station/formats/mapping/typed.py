@@ -1,16 +1,16 @@
 """From a typed sheet to the table. No unit is converted, nothing is guessed, and every row stays."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import replace
 
 import numpy as np
 from pandas import DataFrame, Series
-from pandas.api.types import is_scalar
+from pandas.api.types import is_numeric_dtype, is_scalar
 
-from extraction.data.table import COLUMNS, DIE, TEXT, VOLTAGES, complete, filled, numbers_of
+from extraction.data.table import COLUMNS, DIE, HISTORY, TEXT, VOLTAGES, complete, filled, numbers_of
 from models.base.errors import InputError, suggest
 from models.base.protocol import SIZES
-from station.formats.mapping.columns import ColumnOrigin, best_of
+from station.formats.mapping.columns import ColumnOrigin, best_of, history_among
 from station.formats.mapping.constants import (
     RF_OPTIONS,
     SMALL_SIGNAL,
@@ -30,7 +30,7 @@ from station.formats.parse.headings import DIFFERENCES, Heading, read_heading, u
 from station.formats.parse.quantities import read_cell, unit_of, unit_power
 from station.formats.parse.sheet import Column, TypedSheet
 
-_TAKEN = (*COLUMNS, *DIE, *DIFFERENCES)
+_TAKEN = (*COLUMNS, *DIE, *HISTORY, *DIFFERENCES)
 
 
 def measured_table(
@@ -50,7 +50,7 @@ def measured_table(
     if "id" in cells and cells["id"].notna().any() and voltages and (missing := missing_biases(voltages)):
         remedy = f"Add the column, or give constants={{'{missing[0]}': 0}}."
         raise InputError(f"there is a drain current, but no {missing[0]}", where=where, remedy=remedy)
-    table = complete(checked(cells, sheet))
+    table = complete(checked(cells, sheet, {*chosen, *map(str.lower, constants)}))
     if (table[["c", "g"]].notna().any(axis=1) & (table["high"] == "")).any():
         remedy = "Add `high` and `low`, such as g and dsb, as columns or constants."
         raise InputError(
@@ -104,8 +104,15 @@ def named_cells(sheet: TypedSheet, chosen: Mapping[str, Column]) -> DataFrame:
     return sheet.cells.drop(columns=displaced).rename(columns=names).assign(**twice)
 
 
-def checked(cells: DataFrame, sheet: TypedSheet) -> DataFrame:
-    """The filled table of a sheet's `named_cells`, with every voltage against ground."""
+def checked(cells: DataFrame, sheet: TypedSheet, stated: Collection[str] = ()) -> DataFrame:
+    """The filled table of a sheet's `named_cells`, with every voltage against ground.
+
+    `stated` are the columns that the user named or set.
+    """
+    meant = history_among(list(map(str, cells))) | set(stated)
+    if "time" in cells:
+        meant = meant | {"time"} if is_numeric_dtype(cells["time"]) else meant - {"time"}
+    cells = cells.drop(columns=[name for name in HISTORY if name in cells and name not in meant])
     volts = {name: numbers_of(cells, name).to_numpy() for name in _voltages(cells)}
     if len(sheet):
         require_a_voltage(volts, map(str, cells), sheet.at(), "Name the columns vg, vd, vs and vb.")

@@ -152,6 +152,10 @@ class Values:
                     )
                 self.numbers.pop(in_file, None)
             self.set(name, given.value)
+            if name == "test" and values is not None and "stress" in self.labels:
+                # That name is what tells the stress itself from the readings before it.
+                during = (values == self.labels["stress"]) & (values != "")
+                self.labels[name][during] = values[during]
             self._replaced.add(name)
 
     def _check(self, name: str, source: ColumnOrigin) -> None:

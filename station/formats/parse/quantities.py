@@ -11,6 +11,7 @@ UNITS = {
     **dict.fromkeys(("as", "ad", "adx"), "m2"),
     **dict.fromkeys(("c", "cs"), "F"),
     **{"g": "S", "rs": "ohm", "freq": "Hz", "pulse_width": "s", "temp": "°C"},
+    **{"qg": "C", "time": "s", "stress_time": "s"},
 }
 NO_READING = 1e20  # instruments write 7e22, 9.91e37 or 199.999e99 where they have no value
 ZERO_CELSIUS = 273.15

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from extraction.data.stress import stressed
 from extraction.data.table import COLUMNS
 from models.base.errors import InputError, LdmosError
 from models.base.protocol import ANSWERS
@@ -34,8 +35,16 @@ def save(table: pd.DataFrame, out: Path) -> list[str]:
     if out.suffix.lower() != ".mdm":
         write_table(table, out)
         return []
-    texts, notes = mdm_texts(table), []
-    if not texts:
+    notes = []
+    # Without their charge or their age, these rows would read back as currents of a fresh device.
+    lost = stressed(table) | (table["qg"].notna().to_numpy() if "qg" in table else False)
+    if lost.any():
+        why = "an .mdm file has no place for gate charge, a stress or an aged device"
+        if lost.all():
+            raise InputError(why, where=out, remedy="End the name in .csv.")
+        notes.append(f"{out}: {why}, so those rows are left out ({lost.sum()}); a .csv file keeps them")
+        table = table[~lost].reset_index(drop=True)
+    if not (texts := mdm_texts(table)):
         raise InputError("no point has a reading, so there is nothing for an .mdm file", where=out)
     if empty := int(table[list(ANSWERS)].isna().all(axis=1).sum()):
         notes.append(f"{out}: rows without a reading are left out ({empty})")

@@ -10,7 +10,6 @@ from pandas import DataFrame
 
 from extraction import events
 from extraction.assess.scores import Scores
-from extraction.data.dataset import COLUMNS
 from extraction.fit import pulsed
 from extraction.result import Errors, Fit, StepReport
 from models.base.card import read_card
@@ -144,9 +143,9 @@ class Reviewing:
         assert self.fit and self.screened
         problem = self.screened.fitter.problem
         data = problem.data
-        answers = {name: np.full(len(data), np.nan) for name in COLUMNS}
-        for small_signal, want in ((False, COLUMNS[:2]), (True, COLUMNS[2:])):
-            rows = data.rows(data.valid & ((data.points.high > 0) == small_signal))
+        answers = {name: np.full(len(data), np.nan) for name in data.measured}
+        for asked, want in data.questions():
+            rows = data.rows(data.valid & asked)
             for start in range(0, len(rows), _CHUNK):
                 if outdated():
                     return None
