@@ -5,6 +5,7 @@ import pandas as pd
 
 from extraction.data.groups import Codes, Mask, largest
 from extraction.data.kinds import LEAKAGE, LEAKAGE_PER_VOLT
+from extraction.data.stress import stressed
 from models.base.protocol import Array
 
 GATE_SPAN = 0.1  # V; a smaller change of Vgs shows nothing
@@ -15,6 +16,8 @@ FULL_DRIVE = 5.0  # V; few depletion devices conduct with this much on the gate 
 
 def polarity(table: pd.DataFrame) -> int:
     """+1 if a complete table is of an n-type device (or gives no hint), -1 if of a p-type one."""
+    if (aged := stressed(table)).any() and not aged.all():
+        table = table[~aged]
     vgs, vds = table["vg"] - table["vs"], table["vd"] - table["vs"]
     dc = table["id"].notna() & (vds.abs() > 0.005)
     known = dc.to_numpy() & np.isfinite((vgs + vds).to_numpy())

@@ -41,6 +41,7 @@ EXAMPLES = {
     "cds": ("cds", {"vd": SWEEP, "high": "d", "low": "sb", "c": 1e-12}),
     "y22": ("y22", {"vg": 2, "vd": 9, "high": "d", "freq": 1e4 * 3**SWEEP, "c": 1e-12, "g": 1e-4}),
     "rf": ("cxg_spar", TWO_PORT | {"vg": 2, "vd": 9, "high": "g", "low": "d", "freq": 1e9 * (1 + SWEEP)}),
+    "gate_charge": ("gate_charge", {"vg": SWEEP, "vd": 20 - 4 * SWEEP, "ig": 1e-9, "qg": 1e-9 * SWEEP}),
 }
 
 
