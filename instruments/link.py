@@ -37,6 +37,10 @@ class Link(Adapter):  # type: ignore[misc]
         self._last = ""
         self._after_block = False
 
+    def end_with_lines(self) -> None:
+        """In place of NUL. Any other end of a reply is the bench file's choice, and stays."""
+        self._terminator, self._end = b"\r\n", self._end.replace(b"\0", b"\n")
+
     def note(self, direction: str, text: str) -> None:
         if self._log:
             # A full disk must not stand between an instrument and its off command.

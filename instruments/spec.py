@@ -15,7 +15,8 @@ ROUNDING = 1 + 1e-9  # a computed value that lands on a limit is within it
 class Timing:
     """Integration time in mains cycles, and the wait in seconds between forcing and reading.
 
-    With no `delay` the instrument settles by itself, for as long as the range of each reading needs.
+    With no `delay` the instrument settles by itself, for as long as the range of each reading needs. A
+    delay takes the place of that on the 2400 and 2600 series. The others do both, unless the delay is 0.
     """
 
     nplc: float = 1.0

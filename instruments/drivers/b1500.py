@@ -87,7 +87,7 @@ class B1500(ImpedanceDriver, FlexDriver):
         whole = nplc == round(nplc) or samples > MOST_SAMPLES
         self._command(
             f"AIT 0,2,{math.ceil(nplc)}" if whole else f"AIT 0,1,{samples}",
-            f"WAT 2,{int(timing.delay is None)}",  # times the wait that it finds by itself
+            f"WAT 2,{int(timing.delay != 0)}",  # times the wait that it finds by itself
         )
 
     def _fetch(self) -> str:

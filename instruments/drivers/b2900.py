@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from instruments.catalogue.b2900 import MOST_SHARED_AMPS, shared_amps
+from instruments.catalogue.b2900 import supply_refusal
 from instruments.drivers.base import listed, number
 from instruments.drivers.biasing import chunks, present_level
 from instruments.drivers.smu import Point, Points, SmuDriver, status
@@ -53,13 +53,8 @@ class B2900(SmuDriver):
     def enable(self, channel: str, source: Source, pulse: Pulse | None = None) -> None:
         self._refuse(self._module(channel).refusal(source.quantity, source.span, source.limit, pulse))
         sources = {name: s for name, s in self._sources.items() if name in self._on()} | {channel: source}
-        taken = sum(shared_amps(*self._dc_peak(name, s)) for name, s in sources.items())
-        if taken > MOST_SHARED_AMPS * ROUNDING:
-            self._refuse(
-                f"the two channels share {MOST_SHARED_AMPS:g} A, in which a current above 6 V counts "
-                f"1.6 times, and these would take {taken:g} A",
-                "Lower the limit of one of them.",
-            )
+        peaks = (self._dc_peak(name, s) for name, s in sources.items())
+        self._refuse(supply_refusal(peaks), "Lower the limit of one of them.")
         super().enable(channel, source, pulse)
 
     # Connecting, and switching off.
@@ -257,7 +252,7 @@ class B2900(SmuDriver):
             )
         else:
             delay, pace = timing.wait, f"{meter}:NPLC {number(timing.nplc)};{trigger}:SOUR AINT"
-        waits = int(timing.delay is None and not pulse)
+        waits = int(timing.delay != 0 and not pulse)
         self._set(
             channel,
             f"{pace};{trigger}:COUN {count};{trigger}:TRAN:DEL 0;{trigger}:ACQ:DEL {number(delay)}"

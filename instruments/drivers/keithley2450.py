@@ -54,7 +54,7 @@ class Keithley2450(SourceMeter, DetourDriver):
     def _measure(self, channels: Sequence[str], timing: Timing) -> dict[str, Point]:
         # Its source delay only follows a change of its own level, not of another instrument's. So wait here.
         self._time(replace(timing, delay=0.0))
-        self._pause(self._longest_settling() if timing.delay is None else timing.delay)
+        self._pause(0.0 if timing.delay == 0 else max(self._longest_settling(), timing.wait))
         return {CHANNEL: self._points(f":READ? {BUFFER},READ,SOURSTAT", 1, self._seconds(1, 1, timing))[0]}
 
     def _longest_settling(self) -> float:
@@ -118,9 +118,9 @@ class Keithley2450(SourceMeter, DetourDriver):
         return {CHANNEL: self._points(f":TRAC:DATA? 1,{len(sweep)},{BUFFER},READ,SOURSTAT", len(sweep))}
 
     def _time(self, timing: Timing) -> None:
-        """A stated delay is the caller's to wait, and takes the place of the automatic one."""
+        """A stated delay is the caller's to wait, and comes on top of the automatic one."""
         quantity = self._sources[CHANNEL].quantity
-        delay = f":SOUR:{FORCED[quantity]}:DEL{':AUTO ON' if timing.delay is None else ' 0'}"
+        delay = f":SOUR:{FORCED[quantity]}:DEL{':AUTO ON' if timing.delay != 0 else ' 0'}"
         meter = f":SENS:{MEASURED[quantity]}"
         self._command(f"{delay};{meter}:AZER ON;{meter}:NPLC {number(timing.nplc)}")
 

@@ -195,8 +195,8 @@ class Keithley4200(CvUnit, PulseUnit, DetourDriver):
 
 
 def _timing_commands(timing: Timing) -> tuple[str, str]:
-    """The first factor multiplies the SMU's own settling time, which a stated delay replaces."""
-    return f"IT4, {int(timing.delay is None)}, 1, {short(timing.nplc)}", "RS 7"
+    """The first factor multiplies the SMU's own settling time, which only a delay of 0 switches off."""
+    return f"IT4, {int(timing.delay != 0)}, 1, {short(timing.nplc)}", "RS 7"
 
 
 def _point(match: re.Match[str]) -> Point:

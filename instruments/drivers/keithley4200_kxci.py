@@ -59,8 +59,7 @@ class Kxci(BiasingDriver):
         self._fitted = fitted("")
         self._inspected = self._outdated = False
         if self.spec.gpib:
-            self.link._terminator = b"\r\n"
-            self.link._end = self.link._end.replace(b"\0", b"\n")  # any other is the bench file's choice
+            self.link.end_with_lines()
 
     def _tell(self, command: str, seconds: float = 0.0) -> None:
         if self.spec.gpib:

@@ -137,7 +137,7 @@ class SmuDriver(BiasingDriver):
         return sweep.levels.get(channel) or [self._known()[channel].level] * len(sweep)
 
     def _seconds(self, points: int, channels: int, timing: Timing, pulse: Pulse | None = None) -> float:
-        automatic = timing.delay is None and not pulse
+        automatic = timing.delay != 0 and not pulse
         settling = automatic * max((c.settling_seconds(0) for c in self.spec.channels.values()), default=0.0)
         return channels * (self.spec.sweep_seconds(points, timing, pulse) + points * (RANGING + settling))
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from instruments.catalogue.b2900 import MOST_SHARED_AMPS, shared_amps
+from instruments.catalogue.b2900 import supply_refusal
 from instruments.simulators import smu
 from instruments.simulators.b2900_channel import OTHER, Settings, Taken, conflict
 from instruments.simulators.base import Rejected, decades
@@ -83,8 +83,7 @@ class Engine(ScpiSimulator):
         if smu.locked_out(self, channel.module, drive):
             raise conflict("the interlock is open")
         drives = {**self.drives, name: drive}
-        taken = sum(shared_amps(*smu.peak(d)) for n, d in drives.items() if self.channels[n].shape == "DC")
-        if taken > MOST_SHARED_AMPS * (1 + 1e-6):
+        if supply_refusal(smu.peak(d) for n, d in drives.items() if self.channels[n].shape == "DC"):
             raise conflict("beyond what the channels share")
 
     def spot(self, names: Sequence[str], *, stored: bool) -> None:

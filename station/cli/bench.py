@@ -28,8 +28,11 @@ def scan(
         Option("--out", "-o", metavar="BENCH", help="Write the draft here, in place of printing it."),
     ] = None,
     visa_library: Annotated[str, Option(metavar="LIBRARY", help="For pyvisa, such as @py.")] = "",
+    baud: Annotated[
+        int | None, Option(metavar="RATE", min=50, help="Of serial lines; by default 9600.")
+    ] = None,
 ) -> None:
-    """Identify instruments, and draft a bench file. Only *IDN? is sent."""
+    """Identify instruments and their modules, and draft a bench file. Nothing is changed."""
     from instruments.connection import list_addresses
     from instruments.errors import InstrumentError
     from models.base.textfile import write_atomic
@@ -37,14 +40,16 @@ def scan(
     from station.measure.hardware.locks import holding
     from station.measure.planning.load import load_bench
     from station.measure.scan import ask, draft
+    from station.measure.schema.bench import is_on_a_bus
 
     if out and out.exists():
         raise InputError("this exists, and is not overwritten", where=out, remedy="Choose a new file.")
-    wanted = list(addresses or [])
+    wanted, bauds = list(addresses or []), {}
     if bench:
         loaded = load_bench(bench)
         wanted += remote_access(loaded.content, loaded.file.where("instruments")).addresses.values()
         visa_library = visa_library or loaded.content.visa_library
+        bauds = {entry.address: entry.baud for entry in loaded.content.instruments.values() if entry.baud}
     if discover:
         try:
             wanted += list_addresses(visa_library)
@@ -54,18 +59,19 @@ def scan(
         remedy = "Give addresses such as GPIB0::26::INSTR, or --discover to have VISA list them."
         raise InputError("there is no address to ask", remedy=remedy)
     answers = []
+    bauds |= {address: baud for address in wanted if baud and not is_on_a_bus(address)}
     with holding({address: address for address in wanted}):
         for address in dict.fromkeys(wanted):
-            answers.append(answer := ask(address, visa_library))
+            answers.append(answer := ask(address, visa_library, bauds.get(address)))
             found = f"{answer.spec.title} ({answer.text})" if answer.spec else answer.text
             print(printable(f"# {address}: {found}"), flush=True)
     if not any(answer.spec for answer in answers):
         raise LdmosError("no supported instrument answered", remedy="Check the addresses, cables and power.")
     if out:
-        write_atomic(out, draft(answers, visa_library))
+        write_atomic(out, draft(answers, visa_library, bauds))
         print(f"Wrote {out}. Check its wiring against the cables.")
     else:
-        print(draft(answers, visa_library), end="")
+        print(draft(answers, visa_library, bauds), end="")
 
 
 def off(bench: Annotated[str, Option("--bench", metavar="BENCH", help="The bench file.")]) -> None:

@@ -174,6 +174,8 @@ class Record:
     def currents(self, bias: simulated.Bias) -> Mapping[str, Array]:
         if not (bias.stored and self._request and isinstance(self._request.method, DcMethod)):
             return {}
+        if self._request.method.pulse and math.isnan(bias.pulse_width):
+            return {}  # between the pulses, a held terminal is read for its status alone
         rows = self._rows(bias)
         return {terminal: self._columns[f"i{terminal}"][rows] for terminal in TERMINALS}
 

@@ -63,10 +63,10 @@ def _options(spec: Spec, query: Callable[[str, str], str]) -> Fitted:
 INVENTORIES = {"b1500": _slots, "keithley4200": _options}  # by family
 
 
-def ask(address: str, visa_library: str = "") -> Answer:
+def ask(address: str, visa_library: str = "", baud: int | None = None) -> Answer:
     """Sends *IDN?, and asks a mainframe what it holds. It changes nothing."""
     try:
-        identity = identify(address, visa_library=visa_library)
+        identity = identify(address, visa_library=visa_library, baud=baud)
     except InstrumentError as error:
         return Answer(address, error.why, None)
     if not (spec := recognise(identity)):
@@ -104,7 +104,7 @@ def _fitted(spec: Spec, address: str, visa_library: str) -> Fitted:
         return INVENTORIES[spec.family](spec, query)
 
 
-def draft(answers: Iterable[Answer], visa_library: str = "") -> str:
+def draft(answers: Iterable[Answer], visa_library: str = "", bauds: Mapping[str, int] | None = None) -> str:
     """A bench file with these instruments. The wiring is a guess, and says so."""
     lines = [f"version: {VERSION}", "description: Drafted by ldmos scan.", "instruments:"]
     counts, first, ports = Counter[str](), dict[Ability, str](), []
@@ -114,6 +114,8 @@ def draft(answers: Iterable[Answer], visa_library: str = "") -> str:
             counts[stem] += 1
             name = stem if counts[stem] == 1 else f"{stem}{counts[stem]}"
             keys = f"model: {spec.model}, address: {json.dumps(address)}"
+            if baud := (bauds or {}).get(address):
+                keys += f", baud: {baud}"
             if modules:
                 keys += f", modules: {{{', '.join(map(': '.join, modules.items()))}}}"
             hint = "  # add 'modules' if they are not the usual ones" * bool(spec.slots and not modules)

@@ -161,7 +161,7 @@ def test_the_voltage_of_a_fifth_smu_is_its_own_and_a_ninth_is_refused():
 
 
 @pytest.mark.parametrize("levels", [[5], [5, 5]], ids=["spot", "sweep"])
-def test_it_settles_by_itself_unless_a_delay_is_stated(levels):
+def test_it_settles_by_itself_unless_the_delay_is_zero(levels):
     slow = replace(USUAL.channels["1"], settling=((1e-8, 1.0),))
     with rig({"x": replace(USUAL, channels={"1": slow})}, [("x.1", "d")]) as (bench, connect):
         smu = connect("x")
@@ -172,7 +172,7 @@ def test_it_settles_by_itself_unless_a_delay_is_stated(levels):
             bench.simulators["x"].last_amps.clear()
             return abs(smu.sweep(Sweep({"1": levels}, ["1"], Timing(1, delay)))["1"][0].current / 5e-9 - 1)
 
-        assert error(None) < 1e-3 and error(0) > 0.1 and error(1) < 1e-3
+        assert error(None) < 1e-3 and error(0) > 0.1 and error(0.01) < 1e-3
 
 
 def test_a_delay_beyond_the_engines_is_kept():

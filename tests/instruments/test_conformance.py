@@ -287,7 +287,7 @@ def test_capacitance_against_bias_and_frequency(model, tcp):
             [gate_capacitance(4) + 2e-13] * 5, rel=1e-3, abs=0
         )
         assert [bias.voltages["g"][0] for bias in bench.device.asked[-2:]] == [4, 4]
-        for attempt in (lambda: meter.sweep_bias([41]), lambda: meter.prepare(Signal(6e6))):
+        for attempt in (lambda: meter.sweep_bias([41]), lambda: meter.prepare(Signal(2e7))):
             with pytest.raises(Refused):
                 attempt()
         meter.off()

@@ -19,6 +19,7 @@ from instruments.errors import Disconnected, InstrumentError, InterlockOpen, Ref
 from instruments.protocols import BIAS, Signal, Source, Status, Sweep
 from instruments.simulators.wire import Wire
 from instruments.spec import Pulse, Timing
+from station.cli import main
 from tests.instruments.rig import LEAK, drain_current, rig, say, sent, smu_rig
 
 
@@ -118,6 +119,13 @@ def test_the_baud_rate_reaches_identify_and_a_blind_off(serial_2400):
     assert bench.outputs()
     off_blind(find("2400"), bench.address, **settings)
     assert bench.outputs() == {}
+
+
+@pytest.mark.parametrize("serial_2400", [57600], indirect=True)
+def test_scan_asks_at_the_baud_rate_and_drafts_it(serial_2400, capsys, monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+    assert main(["scan", serial_2400.address, "--baud", "57600", "--visa-library", "@py"]) == 0
+    assert f'{{model: 2400, address: "{serial_2400.address}", baud: 57600}}' in capsys.readouterr().out
 
 
 def test_a_baud_rate_is_refused_where_there_is_no_serial_line():

@@ -46,7 +46,10 @@ JOBS = {
     **{model: (model, [("x.a", "d")], sweep_job("a")) for model in ("2400", "2450", "2636B")},
     **{model: (model, [("x.1", "d")], sweep_job("1")) for model in ("B1500A", "4156", "4200A")},
     "2657A pulsed": ("2657A", [("x.a", "d")], sweep_job("a", Pulse(1e-3, 0.1))),
-    "B1505A pulsed": ("B1505A", [("x.3", "d")], sweep_job("3", Pulse(1e-4, 0.1))),
+    "B1505A pulsed": ("B1505A", [("x.5", "d")], sweep_job("5", Pulse(1e-4, 0.1))),
+    "2461 pulsed": ("2461", [("x.a", "d")], sweep_job("a", Pulse(1e-3, 0.1))),
+    "B2902A": ("B2902A", [("x.2", "d")], sweep_job("2")),
+    "B2902A pulsed": ("B2902A", [("x.2", "d")], sweep_job("2", Pulse(1e-4, 0.1))),
     "4200A pulsed": ("4200A", [("x.pmu1", "d")], sweep_job("pmu1", Pulse(1e-6, 1e-3))),
     "B1500A C-V": ("B1500A", METER, meter_job),
     "E4980A": ("E4980A", METER, meter_job),
@@ -121,7 +124,7 @@ def test_a_fault_over_tcp(name, fault):
     assert check_everywhere(name, fault, stride=23, tcp=True, timeout=1.0) > 0
 
 
-@pytest.mark.parametrize("name", ["2400", "2450", "2636B", "B1500A", "4156", "4200A", "E4980A"])
+@pytest.mark.parametrize("name", ["2400", "2450", "2636B", "B1500A", "4156", "4200A", "B2902A", "E4980A"])
 @pytest.mark.parametrize("fault", list(Fault))
 def test_off_survives_a_second_fault(name, fault):
     """The link has just failed under bias, and fails again at each step of the stop."""
@@ -137,7 +140,7 @@ def test_off_survives_a_second_fault(name, fault):
             assert bench.outputs() == {}
 
 
-@pytest.mark.parametrize("name", ["2400", "2450", "2636B", "B1500A", "4156", "4200A", "E4980A"])
+@pytest.mark.parametrize("name", ["2400", "2450", "2636B", "B1500A", "4156", "4200A", "B2902A", "E4980A"])
 def test_off_needs_no_reply_but_says_that_it_got_none(name):
     model, wires, job = JOBS[name]
     with rig({"x": model}, wires) as (bench, connect):

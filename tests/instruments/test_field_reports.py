@@ -202,7 +202,7 @@ def test_an_address_is_all_that_a_socket_needs(model):
 @pytest.mark.parametrize("model", ["2410", "2470", "2636B", "2657A", "B1505A", "4156", "4200A"])
 def test_setpoints_keep_their_digits(model):
     """pymeasure/pymeasure#1280; microsoft/Qcodes#467"""
-    channel = "4" if model == "B1505A" else next(iter(find(model).channels))
+    channel = "7" if model == "B1505A" else next(iter(find(model).channels))
     with rig({"x": model}, []) as (bench, connect):
         smu, top = connect("x"), find(model).channels[channel].max_volts
         for quantity, level, limit in [

@@ -345,12 +345,12 @@ def test_only_ranges_that_the_module_has_are_asked_for(module, code):
 
 
 @pytest.mark.parametrize(("model", "early"), [("B1500A", True), ("4156", False)])
-def test_it_waits_by_itself_unless_a_delay_is_stated(model, early):
+def test_it_waits_by_itself_unless_the_delay_is_zero(model, early):
     """Keysight does not publish the waits, so this module has an invented one."""
     with rig({"x": with_module(model, "1", settling=((1e-7, 0.5),))}, [("x.1", "d")]) as (_, connect):
         smu, volts = connect("x"), np.array([10.0, 20, 30])
         smu.enable("1", Source("voltage", 40, 1e-3))
-        for delay, settled in ((0.0, not early), (None, True), (0.6, True)):
+        for delay, settled in ((0.0, not early), (None, True), (0.01, True), (0.6, True)):
             swept = smu.sweep(Sweep({"1": volts}, ["1"], Timing(1, delay)))["1"]
             smu.set_level("1", 0)
             spot = smu.measure(["1"], Timing(1, delay))["1"]

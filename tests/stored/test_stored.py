@@ -12,6 +12,8 @@ import pandas as pd
 import pytest
 
 import station
+from station.measure.planning.load import load_recipe, plan_for
+from station.measure.preparing import prepare_resume
 from station.tui.state.reviewing import Reviewing
 
 STORED = sorted(Path(__file__).parent.glob("format-*"))
@@ -73,3 +75,28 @@ def test_intervals_do_not_depend_on_how_the_rows_are_shared_out(monkeypatch):
     now = station.simulate(folder / "model.lib", then, interval=True)
     for column in ("id_low", "id_high", "c_low", "c_high"):
         np.testing.assert_allclose(now[column], then[column], rtol=1e-4)
+
+
+def test_a_run_of_several_tests_devices_and_temperatures_resumes_in_its_own_order(tmp_path):
+    """`plan-1` was stopped after 7 curves. `curves.txt` is the whole plan of the release that wrote it."""
+    folder = shutil.copytree(Path(__file__).with_name("plan-1"), tmp_path / "stored")
+    before = {path.name: path.read_bytes() for path in station.Run.open(folder / "run").data_files()}
+    plan = prepare_resume(station.Run.open(folder / "run")).plan
+    assert list(map(str, plan.curves)) == (folder / "curves.txt").read_text(encoding="utf-8").splitlines()
+    assert not any(curve.request.method.stop for curve in plan.curves)
+    resumed = station.resume(folder / "run")
+    assert len(before) == 7 and list(resumed.curves()) == list(range(1, 31))
+    assert before.items() <= {path.name: path.read_bytes() for path in resumed.data_files()}.items()
+
+
+def test_the_recipes_that_were_shipped_keep_their_plans():
+    released = {
+        "quick": "d0472566fb957cb5",
+        "breakdown": "57868a62f53def62",
+        "demo": "10ebb48e6f714552",
+        "xia": "36d5df2217a724d7",
+        "lee": "c6608c09943eb065",
+        "loginov": "ca94a13f85c09ec2",
+        "wafer": "033a5674891efd72",
+    }
+    assert {name: plan_for(load_recipe(name), None)[0].fingerprint for name in released} == released

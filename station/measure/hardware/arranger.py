@@ -49,6 +49,7 @@ class Arranger:
         self._scene: Scene | None = None
         self._visited = False
         self._interlocks_seen = False
+        self._blind: set[str] = set()  # instruments that need their interlock, and cannot be asked about it
         # A plan with one device, or with the usual cabling alone, finds them in place.
         spots = {landing(self.bench, c.request.contact, c.hookup) for c in plan.curves}
         first = plan.curves[0]
@@ -112,7 +113,8 @@ class Arranger:
         self._interlocks_seen, self._visited = False, True
         if self._ask:
             heat = f"Mind the chuck: it is at {self._temp:g} °C." if _extreme(self.bench, self._temp) else ""
-            text = " ".join(filter(None, ["Outputs are off.", self.rack.caution, heat, orders]))
+            lid = "Then close the lid." * bool(self._blind)
+            text = " ".join(filter(None, ["Outputs are off.", self.rack.caution, heat, orders, lid]))
             return self.rack.supervisor.ask(text, choices)
         self.rack.supervisor.note(f"Simulated operator: {orders}")
         return events.CONTINUE
@@ -179,7 +181,12 @@ class Arranger:
 
     def _open_interlocks(self) -> str:
         names = sorted(self.plan.interlocked)
-        return ", ".join(name for name in names if self.rack.instruments[name].interlock_closed() is False)
+        closed = {name: self.rack.instruments[name].interlock_closed() for name in names}
+        for name in (name for name in names if closed[name] is None and name not in self._blind):
+            self._blind.add(name)
+            text = f"{name} cannot tell whether the lid is closed. An open one ends the run at high voltage."
+            self.rack.supervisor.note(text, warning=not self._enact)
+        return ", ".join(name for name in names if closed[name] is False)
 
     def _lift(self) -> None:
         """Only a prober that is in use is moved."""

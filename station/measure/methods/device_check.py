@@ -1,8 +1,10 @@
 """The reading by which a device is checked, whatever the method of its curves."""
 
 from station.measure.methods.bias import Bias
-from station.measure.methods.dc import DcMethod
+from station.measure.methods.dc import DcMethod, Ranging
 from station.measure.methods.request import Request
+
+LOWEST_RANGE = 1e-7  # A; it resolves what the checks ask, and lower ones are slow to settle
 
 
 def check_request(request: Request, bias: Bias) -> Request:
@@ -14,7 +16,7 @@ def check_request(request: Request, bias: Bias) -> Request:
         "",
         "vg",
         (bias,),
-        DcMethod(measure="dg"),
+        DcMethod(measure="dg", ranging=Ranging(lowest=min(LOWEST_RANGE, bias.limits["d"], bias.limits["g"]))),
         ratings=request.ratings,
         polarity=request.polarity,
         where=request.where,

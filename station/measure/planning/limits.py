@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 
+from instruments.catalogue.together import conflict
 from instruments.spec import ROUNDING
 from station.measure.methods.bias import TERMINAL_NAMES, UP, Bias
 from station.measure.methods.hookup import Hookup, Unable, pulsed_ports, source_for
 from station.measure.methods.request import Request
-from station.measure.schema.bench import Bench
+from station.measure.schema.bench import Bench, split_port
 from station.text import quantity
 
 
@@ -46,6 +47,14 @@ def _bench_refusals(bench: Bench, request: Request, hookup: Hookup, bias: Bias) 
         if bias.volts(terminal) > hookup.volts * ROUNDING:
             why = why or f"{bias.volts(terminal):g} V is more than the path's rating of {hookup.volts:g} V"
         yield why and f"{feed.port} on the {TERMINAL_NAMES[terminal]}: {why}"
+    used = (*(lead for _, lead in hookup.leads), *(port for tee in hookup.tees for port in (tee.dc, tee.ac)))
+    for name in hookup.instruments:
+        steady = [
+            f.terminals[-1] for f in hookup.feeds if split_port(f.port)[0] == name and f.port not in pulsed
+        ]
+        leads = [lead for owner, lead in map(split_port, used) if owner == name]
+        why = conflict(bench.spec(name), leads, [(bias.volts(t), bias.amps(t)) for t in steady])
+        yield why and f"{name}: {why}"
     yield from method.refusals(bench, hookup, bias)
 
 

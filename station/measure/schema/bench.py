@@ -51,6 +51,11 @@ def plain_address(address: str) -> str:
     return plain.removesuffix("::INST0").replace("::LOCALHOST", "::127.0.0.1")
 
 
+def is_on_a_bus(address: str) -> bool:
+    """Whether it is surely no serial line. An alias might be one."""
+    return bool(re.match(r"(?!ASRL).*::", address.upper().lstrip("<")))
+
+
 def _respelt(given: object, names: dict[str, str]) -> object:
     """With each instrument's name spelt as in `names`, and its channel in small letters."""
     if isinstance(given, list):
@@ -99,6 +104,8 @@ class Entry(Strict):
         if re.fullmatch(r"[\d.]+(:\d+)?", self.address):
             remedy = "Write one such as GPIB0::26::INSTR or TCPIP::HOST::5025::SOCKET."
             raise Refusal(f"'{self.address}' is not a VISA address", remedy=remedy, at=["address"])
+        if self.baud and is_on_a_bus(self.address):
+            raise Refusal("'baud' is for a serial line", remedy="Remove it.", at=["baud"])
         if self.timeout > LONGEST_TIMEOUT:
             why = f"waiting {self.timeout:g} s for a dead instrument would keep the others on that long"
             remedy = f"Give seconds, at most {LONGEST_TIMEOUT}. Sweeps get their own time."
@@ -123,7 +130,7 @@ def _sensed(given: object) -> object:
 class DcSetup(PathRating):
     """The channel on each terminal. A `direct` setup is cabled past the matrix.
 
-    `kelvin` are the terminals that have sense leads. If it is not given, the instruments stay as they are set.
+    `kelvin` are the terminals that have sense leads. Without it, the instruments stay as they are set.
     """
 
     HINTS = renamed(gate="g", drain="d", source="s", bulk="b", body="b", four_wire="kelvin", sense="kelvin")

@@ -188,8 +188,8 @@ def test_every_source_that_is_not_verified_is_named(live):
 def test_a_misplaced_baud_rate_keeps_nothing_on(live):
     world = live(smu="2400")
     status, said = world.off(world.content(smu={"baud": 9600}))
-    assert (status, on(world)) == (1, set())
-    assert "'baud' is for a serial line" in said and VERIFIED in said
+    assert (status, on(world)) == (2, set())
+    assert "'baud' is for a serial line" in said and "off, and verified" in said
 
 
 FAULTS = {

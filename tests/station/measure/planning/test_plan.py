@@ -109,6 +109,43 @@ def test_a_curve_takes_the_first_setup_that_can_do_it(lab):
     assert [curve.hookup.port("d") for curve in plan.curves] == ["b1505.3", "b1505.7"]
 
 
+SCUU = {"model": "B1500A", "address": "<x>", "modules": {1: "B1517A", 2: "B1517A", 3: "B1520A/N1301A"}}
+
+
+@pytest.mark.parametrize(
+    ("test", "wiring", "words"),
+    [
+        (
+            CGD,
+            bench({"g": "x.1", "d": "x.2"})
+            | {"instruments": {"x": SCUU}, "cv": {"meter": "x", "tees": {"high": "x.2"}}},
+            "channel 2 is behind the SCUU",
+        ),
+        (CGG | {"low": "s", "vd": 1}, "keithley-4200a-cv", "share the RPM"),
+        (
+            {"vg": [0, 5], "vd": 5, "limits": {"id": 3, "ig": 1.5}},
+            bench({"g": "x.1", "d": "x.2"}, x="B2902A") | {"max_amps": 3},
+            "the two channels share 4 A",
+        ),
+    ],
+)
+def test_channels_that_cannot_be_on_together_are_refused_before_the_run(lab, test, wiring, words):
+    with pytest.raises(InputError, match=words):
+        lab(
+            recipe(
+                {"t": test},
+                ratings=RATINGS | {"id_max": 3, "ig_max": 2, "power_max": 15 if "limits" in test else 0.4},
+            ),
+            wiring,
+        )
+
+
+def test_a_source_that_cannot_see_the_lid_says_so_once(lab):
+    made = lab(recipe({"a": {"vd": [0, 50]}, "b": CGG, "c": {"vd": 45}}), "keysight-b1500a")
+    made.measure()
+    assert len(made.said("b1500 cannot tell whether the lid is closed")) == 1
+
+
 def test_the_meter_gives_what_bias_it_can_and_a_tee_the_rest(lab):
     plan = lab(recipe({"near": CGD | {"vd": [0, 40]}, "far": CGD, "on": CGD | {"vd": [0, 1], "vg": 3}})).plan
     assert [[feed.port for feed in curve.hookup.feeds] for curve in plan.curves] == [
