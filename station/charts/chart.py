@@ -45,6 +45,23 @@ class Series:
     dashed: bool = False  # a variant of the solid series that has the same label and colour
     rows: NDArray[np.intp] | None = None  # in the table, if the series is one that has an interval
     band: Band | None = None
+    modelled_x: Array | None = None  # where it is x that the model answers, as for a gate's charge
+
+    @property
+    def line_x(self) -> Array:
+        return self.x if self.modelled_x is None else self.modelled_x
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One figure of a spot test, in words."""
+
+    test: str
+    name: str
+    measured: str
+    conditions: str
+    modelled: str = ""
+    status: str = ""
 
 
 @dataclass(frozen=True)
@@ -56,6 +73,8 @@ class Chart:
     note: str = ""  # the conditions that all series share
     legend: str = ""  # what the series' labels are values of
     palette: Sequence[str] = ()  # the labels of the whole family, so that each has one colour in every view
+    joined: bool = False  # no model applies, so a line may join the measured points
+    readings: Sequence[Reading] = ()  # listed in place of any axes
 
     def colours(self) -> dict[str, str]:
         """A colour for each label."""

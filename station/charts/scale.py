@@ -9,7 +9,7 @@ from models.base.protocol import Array
 from station.charts.chart import Axis, Chart
 from station.text import prefix, quantity
 
-_NO_PREFIX = ("", "°C", "%", "dB", "°", "dec")
+_NO_PREFIX = ("", "°C", "%", "dB", "°", "dec", "mV")
 _FEW_DECADES, _MOST_DECADES = 2.5, 13
 FEW_POINTS = 20
 _MODEL_REACH = 0.25  # how far past the measured range a model may stretch an axis, as a share of the range
@@ -34,6 +34,9 @@ def scales(chart: Chart, x_ticks: int = 6, y_ticks: int = 6) -> tuple[Scale, Sca
     """Both scales of a chart, with about that many ticks at most."""
     bands = [series.band for series in chart.series if series.band]
     x = _extent([*(series.x for series in chart.series), *(band.x for band in bands)], chart.x.log)
+    answered = _extent([s.modelled_x for s in chart.series if s.modelled_x is not None], chart.x.log)
+    if x and answered:
+        x = x[0], max(x[1], min(answered[1], x[1] + _MODEL_REACH * (x[1] - x[0])))
     measured = _extent([s.measured for s in chart.series if s.measured is not None], chart.y.log)
     lines = [*(s.modelled for s in chart.series if s.modelled is not None), *(band.line for band in bands)]
     modelled = _extent(lines, chart.y.log)
@@ -64,7 +67,12 @@ def scale(axis: Axis, extent: tuple[float, float] | None, most: int, margin: flo
     if axis.log:
         values, letter = _log_ticks(low, high, max(most, 2)), ""
         texts = [quantity(value, digits=5).replace(" ", "") for value in values]
-        if high - low < _FEW_DECADES and axis.unit not in _NO_PREFIX:  # 0.5, 1, 2 µm; not 500n, 1µ, 2µ m
+        if axis.unit == "s":  # as stress times are given
+            texts = [
+                f"{value:g}" if 0.01 <= value < 1e5 else text
+                for value, text in zip(values, texts, strict=True)
+            ]
+        elif high - low < _FEW_DECADES and axis.unit not in _NO_PREFIX:  # 0.5, 1, 2 µm; not 500n, 1µ, 2µ m
             size, letter = prefix(10 ** ((low + high) / 2))
             texts = [f"{value / size:.5g}" for value in values]
         marks = [(math.log10(value), text) for value, text in zip(values, texts, strict=True)]

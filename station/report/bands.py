@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from extraction.data.table import VOLTAGES, to_points
 from models.base.protocol import Array
 from station.charts.chart import Band, Chart, Series
-from station.charts.families import Rows
+from station.charts.traces import Rows
 from station.report.subject import Subject
 
 PAST = 0.12  # of a chart's sweep

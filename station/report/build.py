@@ -12,7 +12,9 @@ from station.report.sections import (
     parameters,
     provenance,
     rf,
+    spots,
     steps,
+    stress,
     trends,
     verdict,
 )
@@ -23,6 +25,8 @@ from station.text import count
 SECTIONS: list[Callable[[Subject], Section | None]] = [
     verdict.section,
     curves.section,
+    spots.section,
+    stress.section,
     rf.section,
     trends.section,
     drift_resistance.section,

@@ -43,8 +43,13 @@ class Subject:
         return polarity(self.table)
 
     @cached_property
-    def families(self) -> list[Family]:
+    def all_families(self) -> list[Family]:
         return families(self.table)
+
+    @cached_property
+    def families(self) -> list[Family]:
+        """The sweeps of fresh devices."""
+        return [family for family in self.all_families if family.is_fresh_sweep]
 
     @cached_property
     def sizes(self) -> dict[str, Sizes]:

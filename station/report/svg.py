@@ -19,17 +19,22 @@ _SYMBOL_SPACING, _LINE_SPACING = 30, 12
 _MOST_LABELS = 12
 
 
-def figure(chart: Chart, note: str = "", device: str = "") -> Markup:
-    """The chart with its caption and legend. `note` goes before the chart's own, and `device` under both."""
+def figure(chart: Chart, note: str = "", below: str = "") -> Markup:
+    """The chart with its caption and legend. `note` goes before the chart's own, and `below` under both."""
     x, y = scales(chart)
     colours = chart.colours()
     marks, shades = [], [_past_the_data(chart, x)]
     for series in chart.series:
         across, paths = _across(x, series.x), ""
         if series.measured is not None:
-            paths += symbols(across, _down(y, series.measured), series.suspect, square=series.dashed)
+            down = _down(y, series.measured)
+            if chart.joined and len(chart.series) > 1 and series.suspect is not None:
+                down = np.where(series.suspect, down, np.nan)  # rings would hide how little the curves differ
+            paths += symbols(across, down, series.suspect, square=series.dashed)
         if series.modelled is not None:
-            paths += line(across, _down(y, series.modelled), series.dashed)
+            paths += line(_across(x, series.line_x), _down(y, series.modelled), series.dashed)
+        elif chart.joined and series.measured is not None:
+            paths += line(across, _down(y, series.measured), style_class="joined")
         if series.band:
             shades.append(
                 f'<path class="band" style="fill:{colours[series.label]}" d="{_outline(series.band, x, y)}"/>'
@@ -42,8 +47,8 @@ def figure(chart: Chart, note: str = "", device: str = "") -> Markup:
     view = '<svg x="{0}" y="{1}" width="{2}" height="{3}" viewBox="{0} {1} {2} {3}">'.format(*box)
     drawing = Markup(f"{''.join(shades)}{_axes(x, y)}{view}{''.join(marks)}</svg>")
     caption = escape(", ".join(filter(None, (note, chart.note))))
-    if device:
-        caption += Markup("<br>") + device
+    if below:
+        caption += Markup("<br>") + below
     return frame(chart.title, caption, drawing, legend(chart))
 
 
@@ -123,7 +128,7 @@ def _onward(band: Band, x: Scale, y: Scale) -> str:
 
 
 def _across(scale: Scale, values: Array) -> Array:
-    return _LEFT + (_RIGHT - _LEFT) * scale.place(values)
+    return _LEFT + (_RIGHT - _LEFT) * np.clip(scale.place(values), -2, 3)
 
 
 def _down(scale: Scale, values: Array) -> Array:

@@ -98,7 +98,8 @@ class StationApp(App[None]):
     def begin(self, job: Job) -> None:
         self.work = Work(job)
         if job.measurement:
-            self.measuring = Measuring(job.measurement.simulated, job.speed)
+            record = job.sources.table if job.command == "replay" and job.sources else None
+            self.measuring = Measuring(job.measurement.simulated, job.speed, record)
             self._open("Measure", MeasureScreen(self.measuring, self.work.control, self._lines))
         else:
             self._open("Extract", ExtractScreen(lambda: self.extracting, self._lines))

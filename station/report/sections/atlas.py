@@ -16,7 +16,7 @@ _MOST_CURVES = 1500  # keeps the file under about 10 MB, however large the data
 def section(subject: Subject) -> Section:
     shown, places = _shown(subject), anchors(subject)
     parts = [tag("p", "Open a device to see it, and to print it.", style_class="soft screen")]
-    if missing := len(subject.sizes) - len(shown):
+    if missing := len({family.device for family in subject.families}) - len(shown):
         parts.append(
             note(f"The {count(missing, 'device')} that fit best are not drawn; `ldmos view` has all.")
         )

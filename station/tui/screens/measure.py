@@ -80,7 +80,8 @@ class MeasureScreen(PlotScreen):
         if chosen and curve:
             reasons = {"done": "Measured before the run was resumed", "skipped": "Skipped"}
             grid.show(charts, reasons.get(state.states[curve.number], "Not measured yet"))
-        elif charts or not curve:  # between two tests, the last curves stay
+        else:  # a spot test is over as soon as it has a point, so the last stays until the next has some
+            charts = charts or (state.charts(state.last) if state.last else [])
             grid.show(charts, "Waiting for the first points")
 
     def _show_progress(self) -> None:

@@ -85,7 +85,13 @@ class Reviewing:
         """The one to open with: the wide and short device, near room temperature, with no body bias."""
         main = self.fit.roles.get("WS", ()) if self.fit else ()
         ranks = [
-            (f.device not in main, bool(f.port), abs(f.temp - 25), abs(f.held.get("Vbs", 0)))
+            (
+                not f.is_fresh_sweep,
+                f.device not in main,
+                bool(f.port),
+                abs(f.temp - 25),
+                abs(f.held.get("Vbs", 0)),
+            )
             for f in self.viewer.families
         ]
         return ranks.index(min(ranks))

@@ -28,20 +28,23 @@ class Viewer:
         """The views of one family: those in `only`, if it has any of them."""
         family, answers = self.families[index], None
         shown = [view for view in views(family) if view in only] or views(family)
-        if self.problem and values is not None:
+        if self.problem and values is not None and not family.stress:
             columns = {view.column for view in shown}
             answers = self._evaluator(index)(values, (), sorted(columns)).answers
         return [chart(family, view, self.polarity, answers) for view in shown]
 
     def holding(self, curves: Collection[str]) -> list[int]:
-        """The families that have any of these curves."""
+        """The sweeps of fresh devices that have any of these curves."""
         wanted = set(curves)
         return [index for index, labels in enumerate(self._labels) if labels & wanted]
 
     @cached_property
     def _labels(self) -> list[set[str]]:
         labels = np.asarray(self.table["curve"], dtype=object)
-        return [{labels[curve.rows[0]] for curve in family.curves} for family in self.families]
+        return [
+            {labels[curve.rows[0]] for curve in family.curves if family.is_fresh_sweep}
+            for family in self.families
+        ]
 
     def _bind(self, index: int) -> Evaluator:
         assert self.problem

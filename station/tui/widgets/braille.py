@@ -4,6 +4,7 @@ All points of a series are placed at once with numpy, so that a redraw holds up 
 a few milliseconds at most.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -11,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.base.protocol import Array
-from station.charts.chart import Axis, Chart
-from station.charts.scale import Scale, scale, scales
+from station.charts.chart import Axis, Chart, Reading
+from station.charts.scale import FEW_POINTS, Scale, scale, scales
 
-AXIS, LABEL = "axis", "label"  # inks; any other ink is a colour
+AXIS, LABEL, VALUE = "axis", "label", "value"  # inks; any other ink is a colour
 MEASURED, SUSPECT = "○", "×"
 _BRAILLE = 0x2800
 _DOT_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])  # by row and column within a cell
@@ -40,6 +41,9 @@ class Cells:
 def draw(chart: Chart, width: int, height: int) -> Cells:
     """The chart in that many cells: the y title above, and the x title on its axis."""
     cells = Cells(np.full((height, width), " "), np.full((height, width), LABEL, dtype=object))
+    if chart.readings:
+        _draw_readings(cells, chart.readings)
+        return cells
     rows, columns = height - 3, width - _GUTTER - 2
     if rows < 2 or columns < 8:
         return cells
@@ -50,6 +54,31 @@ def draw(chart: Chart, width: int, height: int) -> Cells:
     _draw_axes(cells, x, y, rows, columns)
     _draw_legend(cells, chart, len(y.title) + 3)
     return cells
+
+
+def _draw_readings(cells: Cells, readings: Sequence[Reading]) -> None:
+    """A table. Conditions that have no room beside their value go under it, as long as rows are to spare."""
+    height, width = cells.glyphs.shape
+    columns = zip(*((one.test, one.name, one.measured) for one in readings), strict=True)
+    sizes = [min(max(map(len, column)), width // 3) for column in columns]
+    start, row, spare = sum(sizes) + 6, 0, height - len(readings)
+    notes = [[f"{SUSPECT} {one.status}"] * bool(one.status) + one.conditions.split(", ") for one in readings]
+    cards = [
+        [*note, *[f"card {one.modelled}"] * bool(one.modelled)]
+        for note, one in zip(notes, readings, strict=True)
+    ]
+    if sum(len(", ".join(note)) > width - start for note in cards) <= spare:
+        notes = cards
+    for one, note in zip(readings[:height], notes, strict=False):
+        texts = zip((one.test, one.name, one.measured), sizes, strict=True)
+        cells.write(row, 0, "  ".join(text[:size].ljust(size) for text, size in texts), VALUE)
+        column = start
+        if len(", ".join(note)) > width - start and spare > 0:
+            row, spare, column = row + 1, spare - 1, 2
+        while len(", ".join(note)) > width - column and note != ["…"]:  # never half a number
+            note = [*note[: -2 if note[-1] == "…" else -1], "…"]
+        cells.write(row, column, ", ".join(note), LABEL)
+        row += 1
 
 
 def _on_rows(axis: Axis, y: Scale, rows: int) -> Scale:
@@ -83,12 +112,15 @@ def _draw_series(chart: Chart, x: Scale, y: Scale, area: Cells) -> None:
         )
         # While there is no model to compare with, the measurement is the line.
         if (down := measured if modelled is None else modelled) is not None:
-            dot_x, dot_y = _inside(*_joined(across, down), 2 * columns, 4 * rows)
+            along = np.clip(x.place(series.line_x), -1, 2) * (2 * columns - 1)
+            dot_x, dot_y = _inside(*_joined(along, down), 2 * columns, 4 * rows)
             np.bitwise_or.at(dots, (dot_y // 4, dot_x // 2), _DOT_BITS[dot_y % 4, dot_x % 2])
             area.inks[dot_y // 4, dot_x // 2] = ink
         if measured is not None:
             suspect = np.zeros(len(across), dtype=bool) if series.suspect is None else series.suspect
-            if modelled is not None:
+            if modelled is not None or (
+                chart.joined and len(chart.series) == 1 and len(across) <= FEW_POINTS
+            ):
                 symbols.append((MEASURED, ink, *_sparse(across[~suspect], measured[~suspect])))
             symbols.append((SUSPECT, ink, *_sparse(across[suspect], measured[suspect], spacing=2)))
     area.glyphs[dots > 0] = (_BRAILLE + dots[dots > 0]).astype(np.uint32).view("U1")

@@ -75,7 +75,7 @@ def _places(families: Sequence[Family]) -> list[tuple[str, str, str]]:
     """A different device, temperature and test for each family."""
     alike: dict[tuple[str, str, str], list[int]] = {}
     for index, family in enumerate(families):
-        alike.setdefault((family.device, f"{family.temp:g} °C", family.test), []).append(index)
+        alike.setdefault((family.device, f"{family.temp:g} °C", family.name), []).append(index)
     places = {}
     for (device, temp, test), indices in alike.items():
         parts = [families[index].conditions.split(", ") for index in indices]

@@ -54,6 +54,7 @@ class Plot(Widget):
             return [Strip([Segment(line.center(width)[:width], styles[braille.LABEL])]) for line in lines]
         dark = self.app.current_theme.dark
         plain = self.rich_style
+        styles[braille.VALUE] = plain + Style(bold=True)
         styles |= {ink: plain + _visible(ink, dark) for ink in self.chart.colours().values()}
         cells = braille.draw(self.chart, width, height)
         strips = []

@@ -11,6 +11,7 @@ from station.tui.widgets.plot import Plot
 
 _LEAST_WIDTH, _LEAST_HEIGHT = 40, 13
 _MOST = 6
+_PAGE = 8  # readings; the smallest plot has rows for them
 
 
 class PlotGrid(Grid):
@@ -26,7 +27,10 @@ class PlotGrid(Grid):
         return (Plot() for _ in range(_MOST))
 
     def show(self, charts: list[Chart], placeholder: str = "") -> None:
-        self._charts, self._placeholder = tuple(charts), placeholder
+        self._charts, self._placeholder = (
+            tuple(page for chart in charts for page in _pages(chart)),
+            placeholder,
+        )
         self._arrange()
 
     def next_view(self) -> None:
@@ -65,7 +69,19 @@ class PlotGrid(Grid):
             plot.show(charts[index] if charts else None, self._placeholder)
 
 
+def _pages(chart: Chart) -> list[Chart]:
+    if len(chart.readings) <= _PAGE:
+        return [chart]
+    starts = range(0, len(chart.readings), _PAGE)
+    return [
+        replace(chart, title=f"{chart.title} {page}/{len(starts)}", readings=chart.readings[k : k + _PAGE])
+        for page, k in enumerate(starts, 1)
+    ]
+
+
 def _flipped(chart: Chart) -> Chart:
+    if chart.readings:
+        return chart
     if chart.y.log:
         return replace(chart, title=chart.title.removeprefix("log "), y=replace(chart.y, log=False))
     series = [

@@ -38,7 +38,7 @@ class TextFile(SingleFileSnapshotExtension):
 class Script:
     """A job that passes on the events that it is given, until None."""
 
-    out, paced, speed = Path("run"), False, 1.0
+    command, out, paced, speed = "run", Path("run"), False, 1.0
 
     def __init__(self, run, screened):
         self.run, self.screened, self.events = run, screened, queue.Queue()
