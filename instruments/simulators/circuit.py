@@ -15,7 +15,9 @@ Currents = Callable[[Mapping[str, Array], bool], Mapping[str, Array]]  # pad vol
 
 SECTIONS, ROUNDS = 12, 5  # a search narrows its bracket 12-fold with each call of the device
 BACK_OFF = 5.0  # V that a limited source gives way when the device drives it
-SLIGHT_DROP, LARGE_DROP = 1e-5, 1e-3  # shares of a level lost in its lead: worth a correction, or a search
+# Shares of a level that are lost in its lead: worth one correction, or a search.
+SLIGHT_DROP, LARGE_DROP = 1e-4, 2e-3
+LOW_LEVEL = 0.01  # V; a lower one counts as this
 
 
 @dataclass(frozen=True)
@@ -115,10 +117,11 @@ class Circuit:
         amps = flowing(volts, count, stored)
         for port, drive in drives.items():
             level, drop = levels[port], np.nan_to_num(amps[port]) * drive.lead
-            if port in soft or not (np.abs(drop) > SLIGHT_DROP * np.abs(level)).any():
+            share = np.abs(drop) / np.maximum(np.abs(level), LOW_LEVEL)
+            if port in soft or not (share > SLIGHT_DROP).any():
                 continue
             volts[port] = level - drop
-            if (rows := np.flatnonzero(np.abs(drop) > LARGE_DROP * np.abs(level))).size:
+            if (rows := np.flatnonzero(share > LARGE_DROP)).size:
                 ends = level[rows] - drop[rows], level[rows]
                 start = np.where(ends[0] * ends[1] < 0, 0.0, ends[0])
                 volts[port][rows] = search(port, rows, start, ends[1], ends[1] / drive.lead, 1 / drive.lead)
