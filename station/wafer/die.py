@@ -13,6 +13,7 @@ from extraction.data.dataset import Dataset
 from extraction.data.groups import Rows
 from extraction.data.kinds import TRANSISTOR
 from extraction.data.roles import roles
+from extraction.data.stress import stress_note
 from extraction.direct.characteristics import of_rows
 from extraction.fit.refit import Refit
 from extraction.flow.flow import load_flow
@@ -94,7 +95,8 @@ def fit_die(task: Task, files: Sequence[tuple[str, bytes]]) -> Result:
     if "on" in report.after:
         values["error"] = report.after["on"]
     note = ", ".join(dict.fromkeys(finding.kind for finding in findings))
-    return Result(GOOD, note and f"screening found: {note}", values, reference.layout)
+    notes = [note and f"screening found: {note}", stress_note(table)]
+    return Result(GOOD, "; ".join(filter(None, notes)), values, reference.layout)
 
 
 class Reference:

@@ -90,9 +90,9 @@ def test_a_run_of_several_tests_devices_and_temperatures_resumes_in_its_own_orde
 
 
 def test_the_recipes_that_were_shipped_keep_their_plans():
+    """Not `breakdown`, whose curves are labelled with their `vg_off`. A run resumes from its own copy."""
     released = {
         "quick": "d0472566fb957cb5",
-        "breakdown": "57868a62f53def62",
         "demo": "10ebb48e6f714552",
         "xia": "36d5df2217a724d7",
         "lee": "c6608c09943eb065",

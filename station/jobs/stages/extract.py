@@ -7,6 +7,7 @@ from typing import Self
 
 from extraction import events
 from extraction.assess.assessment import Extraction
+from extraction.data.stress import stress_note
 from extraction.fitter import FitStopped, Unfinished
 from extraction.intervals.predict import Predictor
 from extraction.intervals.uncertainty import FILE_NAME
@@ -16,6 +17,7 @@ from station.jobs.events import DataScreened, Listener
 from station.jobs.fitting import ScreenedData
 from station.jobs.stages.protocol import ResumeOptions, Stage
 from station.measure.control import Control
+from station.measure.events import Noted
 from station.overview import card_head, card_notes, extent_of, figure_lines, plain_lines
 from station.report.build import report
 from station.report.subject import Subject
@@ -49,7 +51,10 @@ class ExtractStage(Stage):
                 self.setup.keep(run)
 
     def execute(self, run: Run, listener: Listener, control: Control) -> None:
-        self.screened = self.screened or ScreenedData(table_of(run), self.setup)
+        if not self.screened:
+            self.screened = ScreenedData(table_of(run), self.setup)
+            if not self.sources and (note := stress_note(self.screened.table)):  # a reader says so itself
+                listener(Noted(note, warning=True))
         extract(self.screened, run, listener, lambda: control.stopping)
 
     @classmethod
