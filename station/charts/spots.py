@@ -45,7 +45,7 @@ def readings(spot: Trace, answer: Array | None) -> Iterator[Reading]:
     if (repeats := len(spot.rows)) > 1:
         conditions += f", mean of {int((~spot.suspect).sum()) or repeats}"
     modelled, found = np.nan if answer is None else _mean(spot, answer), figures(spot)
-    for name, (value, unit) in found.items():
+    for name, (value, unit) in (found or {"": (np.nan, "")}).items():  # an overflow has no value
         if (
             name == "Ib"
             and len(found) > 1

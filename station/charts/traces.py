@@ -117,7 +117,7 @@ def _swept_and_held(biases: Mapping[str, Array]) -> tuple[str, Array, dict[str, 
     spans = {name: float(np.ptp(values)) for name, values in biases.items()}
     swept = max(spans, key=lambda name: round(spans[name], 3))
     x, still = biases[swept], max(0.02 * spans[swept], 0.002)  # read-back voltages jitter
-    if all(spans[name] <= voltage_jitter(biases[name][0]) for name in biases):
+    if len(x) == 1 or all(spans[name] <= voltage_jitter(biases[name][0]) for name in biases):
         swept, still = SPOT, np.inf
     held = (name for name in biases if name != swept and spans[name] <= still)
     return swept, x, {name: round(float(biases[name].mean()), 3) for name in held}
@@ -130,15 +130,17 @@ def _largest(values: Array) -> float:
 def looks_forced(rows: Rows, table: Columns) -> bool:
     """Whether the drain's currents look set, being round or evenly spaced, and its voltages look read."""
     amps, volts = table["id"][rows], table["vd"][rows] - table["vs"][rows]
-    if table["high"][rows[0]] or not np.isfinite(amps + volts).all() or _are_round(volts, 3):
+    if table["high"][rows[0]] or not np.isfinite(amps).all():
         return False
-    steps = np.diff(amps)
-    if not steps.any():  # a limit holds a current still as well
-        is_free = len(rows) <= MOST_SPOTS or (table["status"][rows] == "").any()
-        return bool(amps[0] and is_free and _are_round(amps, 3))
-    if np.ptp(table["vg"][rows] - table["vs"][rows]) > 1.01 * np.ptp(volts) + 0.002:
+    if _are_round(volts := volts[np.isfinite(volts)], 3):
         return False
+    steps, gate_span = np.diff(amps), np.ptp(table["vg"][rows] - table["vs"][rows])
     if _unevenness(volts) < _EVEN / 100:
+        return False
+    if not steps.any():  # a limit holds a current still as well, while the drain is swept
+        is_set = _are_round(amps, 3) if len(rows) <= MOST_SPOTS else (table["status"][rows] == "").any()
+        return bool(amps[0] and is_set and (gate_span > 0.02 or np.ptp(volts) < 0.2 * np.abs(volts).max()))
+    if gate_span > 1.01 * np.ptp(volts) + 0.002:
         return False
     one_way = (steps > 0).all() or (steps < 0).all()
     # In breakdown the voltage hardly moves while the current rises by decades.
