@@ -147,7 +147,8 @@ def test_spot_tests_are_listed_with_their_conditions():
 def test_an_overflow_loses_neither_a_spot_nor_a_forced_sweep():
     volts = np.append(57.123 + np.log1p(AMPS[:-1] / 1e-8), np.nan)
     spot = {"test": "idss", "vg": 0, "vd": 60, "id": np.nan, "status": "overflow"}
-    spots, sweep = map(charts_of, families(table_of(spot, {"vg": 0, "vd": volts, "id": AMPS})))
+    table = table_of(spot, {"vg": 0, "vd": volts, "id": AMPS}).assign(vd=[60, *volts])  # as it is live
+    spots, sweep = map(charts_of, families(table))
     assert spots["Spot tests"].readings == [Reading("idss", "", "–", "Vgs 0 V, Vds 60 V", "", "overflow")]
     assert sweep["Vds–Id"].series[0].measured == pytest.approx(volts, nan_ok=True)
 
