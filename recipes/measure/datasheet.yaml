@@ -43,8 +43,8 @@ tests:
   gate_charge:
     optional: true
     ig: 1n
-    qg: 15n  # about what you expect; with ig, it sets the pace
-    vg: [0, vg_on]
+    qg: 15n  # about what you expect; ig is to take ten seconds or more over it
+    vg: [vg_off, vg_on]
     vd: vds_max / 2
     id: 0.1  # the load; it flows for seconds, so it is far below a data sheet's
 

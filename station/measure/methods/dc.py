@@ -25,7 +25,8 @@ READ_TOGETHER = ("keithley2600",)  # families whose channels integrate at the sa
 FROM_ZERO = ("keithley2450", "keithley4200")
 STEP_EXCHANGES = 8  # for each instrument, where the computer steps and reads
 SETTLING_WAITS = tuple(0.1 * 2**k for k in range(8))  # s; doubling, so that a slow creep shows too
-UNRESOLVED = {"id": 1e-12, "vd": 1e-3}  # A and V; a smaller change is noise
+# Changes that are noise: V; A; and shares of a channel's lowest limit, and of the lowest range allowed.
+NOISE_VOLTS, NOISE_AMPS, NOISE_OF_LIMIT, NOISE_OF_RANGE = 1e-3, 1e-12, 2e-3, 1e-5
 OFF_VOLTS = 1.0  # with less on the gate, the drain current is taken to need the lowest range
 OFFSET_SHARE = 0.1  # of a level; a source's offset beyond this is worth a remark
 
@@ -249,7 +250,10 @@ class DcSweep(Sweep):
         part.columns |= columns
 
     def _agree(self, name: str, before: float, now: float) -> bool:
-        noise = UNRESOLVED["vd"] if name == "vd" else UNRESOLVED["id"] + 1e-6 * self.bias.limits[name[1]]
+        noise = NOISE_VOLTS
+        if name != "vd" and (channel := self.rack.bench.channel(self.hookup.port(name[1]))):
+            lowest = self.method.lowest_range(self.bias, name[1])
+            noise = max(NOISE_AMPS, NOISE_OF_LIMIT * channel.min_current_limit, NOISE_OF_RANGE * lowest)
         return not abs(now - before) > self.method.settle * abs(now) + noise  # an overflow will not settle
 
     def _read_once(self, rows: slice) -> tuple[dict[str, list[float]], list[str]]:

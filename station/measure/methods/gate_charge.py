@@ -22,12 +22,12 @@ from station.measure.schema.fields import Positive
 from station.measure.schema.parts import Levels
 from station.text import quantity
 
-POINTS = 150  # over the charge that is expected
+POINTS = 150  # about; readings come as fast as they can, and are thinned to this
 FEWEST_POINTS = 20
 PATIENCE = 5  # times the expected charge, after which the gate is taken to leak
 LEAK_SHARE = 0.05  # of the forced current; more of it lost, and the charge is not the device's
 LEAK_POINTS = 10  # the gate is left to itself for as long as these took
-LEAKY, TOO_FAST = "leaky", "too fast"  # statuses
+LEAKY, TOO_FAST, NO_PLATEAU = "leaky", "too fast", "no plateau"  # statuses
 
 
 class GateChargeKeys(DcKeys):
@@ -123,7 +123,7 @@ class _Charging(DcSweep):
         super().__init__(method, rack, hookup, bias)
         self.current = bias.currents[0]
         self.sign = math.copysign(1.0, self.current)
-        self.interval = method.point_seconds(rack.bench, hookup, bias)
+        self.patience = PATIENCE * method.charge / abs(self.current)  # s
 
     def source(self, feed: Feed) -> Source:
         """The gate is held at 0 V at first, or the rising drain would pull it up."""
@@ -142,6 +142,8 @@ class _Charging(DcSweep):
             status = UNSETTLED
         elif len(samples) < FEWEST_POINTS:
             status = TOO_FAST
+        elif not (samples[0].vd > 0.9 * self.bias.span("d") and samples[-1].vd < 0.5 * self.bias.span("d")):
+            status = NO_PLATEAU
         else:
             status = LEAKY * self._leaks(samples[-LEAK_POINTS:])
         times = [sample.time - samples[0].time for sample in samples]
@@ -163,15 +165,15 @@ class _Charging(DcSweep):
         (smu, channel), clock = self.ports["g"], self.rack.clock
         smu.set_level(channel, direction * self.current)
         samples, begun, arrived = list[_Sample](), clock.now(), False
-        while not arrived and clock.now() - begun < PATIENCE * POINTS * self.interval:
+        while not arrived and clock.now() - begun < self.patience:
             self.rack.supervisor.checkpoint()
-            self.pause(begun + len(samples) * self.interval - clock.now())
             sample = self._sample()
             # Once the gate is at its limit, the time no longer counts any charge.
             samples += [sample] * (not sample.full or not samples)
             arrived = direction * (sample.vg - end) >= 0 or (sample.full and direction * sample.vg > 0)
         smu.set_level(channel, 0.0)
-        return samples, arrived
+        stride = max(round(len(samples) / POINTS), 1)
+        return [*samples[:-1:stride], samples[-1]], arrived
 
     def _sample(self) -> _Sample:
         """The gate is read before and after the drain, so that both stand for one moment."""

@@ -60,8 +60,9 @@ class Request:
     ends of the threshold's window, which stand for them in the plan. Otherwise it holds the one bias.
     Where they follow `vg_off`, `bias_off` gives them for a depletion device, from its threshold and `vg_off`.
 
-    The plan keeps a device's requests in the order of their `phase`. `stress` names the stress test among
-    whose periods it belongs. `stated` are the terminals whose limits the recipe gives.
+    The plan keeps a device's requests in the order of their `phase`, and at one temperature, those `in_turn`
+    as they come. `stress` names the stress test among whose periods it belongs. `stated` are the terminals
+    whose limits the recipe gives.
     """
 
     test: str
@@ -80,6 +81,7 @@ class Request:
     remarks: tuple[str, ...] = ()
     bias_off: Callable[[float, float], Bias] | None = None
     phase: int = 0
+    in_turn: bool = False
     stress: str = ""
     stated: str = ""
 

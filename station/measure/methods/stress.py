@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator
 
 from extraction.syntax.yamlfile import Refusal
 from station.measure.methods.bias import Bias
@@ -11,7 +13,7 @@ from station.measure.methods.hookup import Hookup
 from station.measure.methods.request import Asked, Request
 from station.measure.methods.sweep import Instruments, Readings, Sweep
 from station.measure.schema.bench import Bench
-from station.measure.schema.fields import Several, Text
+from station.measure.schema.fields import Several, Text, in_seconds
 from station.measure.schema.parts import Levels, Range
 from station.text import quantity
 
@@ -19,7 +21,7 @@ SAMPLES = 21  # of a period, if there is time for them
 
 
 class StressKeys(DcKeys):
-    stress: Levels | None = None
+    stress: Annotated[Levels | None, BeforeValidator(in_seconds)] = None
     between: Several[Text] | None = None
 
 
@@ -35,6 +37,8 @@ class StressMethod(DcMethod):
     def check(cls, test: DcKeys) -> None:
         unused = ["freq", "pulse", "settle", "hold", "delay", "sweep", *["vd"] * bool(test.id)]
         test.require("a stress", cls.KEYS, unused=unused, needed=["stress"])
+        if not test.given:
+            raise Refusal("a stress needs a bias", remedy="Give 'vg' or 'vd'; for a bake, 'vg: 0'.")
         for key, levels in test.given.items():
             if len(levels) > 1 or isinstance(levels[0], Range):
                 remedy = "Give one level. For another, write another test, on a fresh device."

@@ -17,7 +17,7 @@ def curve_seconds(bench: Bench, request: Request, hookup: Hookup, *, checked: bo
         exchange, levels = bench.spec(feed.port).exchange_seconds, bias.levels[feed.terminals[-1]]
         steps = 0 if method.pulse else (abs(levels[0]) + abs(levels[-1])) / bench.ramp.step
         seconds += steps * (bench.ramp.dwell + 2 * exchange + point * method.sweeps_from_zero(bench, hookup))
-    stressed = checked and not method.stress and bias.volts("d") > STRESS
+    stressed = checked and not method.stress and (bias.volts("d") > STRESS or bool(request.stress))
     return seconds + _setup_seconds(bench, hookup) * (1 + stressed) + SETTLING * stressed
 
 

@@ -36,7 +36,7 @@ def expand(recipe: Recipe, file: YamlFile, bench: Bench, polarity: int) -> list[
     requests, phase, after_stress = [], 0, False
     for name, test in recipe.tests.items():
         # What is written before or after a stress must be measured so.
-        phase += bool(test.stress or after_stress or recipe.order == "written")
+        phase += bool(test.stress or after_stress)
         after_stress = bool(test.stress)
         temperatures = test.temperatures or recipe.temperatures or [bench.temperature.ambient]
         for device in recipe.devices_of(test):
@@ -141,18 +141,13 @@ class _Device:
         return Health(points, threshold, checks.contact, checks.reference, *limits, window, levels, follows)
 
     def stressed(self, name: str, test: Test) -> Iterator[Request]:
-        """The periods of a stress, with the tests between them that are meant for this device."""
+        """The periods of a stress, with the tests between them."""
         times = [tidy(time) for time in self._levels(name, test, "stress", self.names)]
         if not all(earlier < later for earlier, later in itertools.pairwise([0.0, *times])):
             remedy = "Give the total seconds of stress after each period, as in [1, 10, 100]."
             raise self.file.error(["tests", name, "stress"], "the times must rise from above 0", remedy)
-        others = {other: self.recipe.tests[other] for other in test.between or ()}
-        readings = [
-            request
-            for other, reading in others.items()
-            if self.contact.name in self.recipe.devices_of(reading)
-            for request in self.family(other, reading)
-        ]
+        between = dict.fromkeys(test.between or ())
+        readings = [request for other in between for request in self.family(other, self.recipe.tests[other])]
         if len(times) * (1 + len(readings)) > MOST_CURVES:
             raise self._too_many_curves(name)
         return periods(next(self.family(name, test)), times, readings)
@@ -204,6 +199,7 @@ class _Device:
                 where=where,
                 remarks=tuple(f"in {key}, {text}." for key, text in short.items() if text),
                 bias_off=bias_at if seeks_off else None,
+                in_turn=self.recipe.order == "written",
                 stated="".join(key[1] for key in test.limits) + "d" * bool(test.qg),
             )
 

@@ -34,7 +34,8 @@ def describe(plan: Plan, *, every_curve: bool = False) -> Iterator[str]:
         yield from ("Order:", *_order(plan), "")
     size = f"{count(len(plan.curves), 'curve')}, {count(plan.points, 'point')}"
     yield f"{size}: about {duration(plan.seconds)}."
-    yield f"Temperatures, in order: {', '.join(f'{temp:g}' for temp in plan.tree())} °C."
+    visits = (f"{temp:g}" for temp, _ in groupby(curve.temp for curve in plan.curves))
+    yield f"Temperatures, in order: {', '.join(visits)} °C."
     yield _handwork(plan)
     if plan.interlocked:
         yield f"The interlock must be closed on {', '.join(sorted(plan.interlocked))}."
@@ -59,7 +60,9 @@ def _sweep(curves: list[Curve]) -> str:
     swept, unit = request.swept, UNITS.get(request.swept, "V")
 
     def along(bias: Bias) -> tuple[float, ...]:
-        return bias.frequencies if swept == "freq" else bias.currents or bias.levels[swept[1]]
+        if swept == "freq":
+            return bias.frequencies
+        return bias.currents if bias.currents and swept == "id" else bias.levels[swept[1]]
 
     ends = [end(along(bias)) for curve in curves for bias in curve.request.biases for end in (min, max)]
     method = request.method
@@ -80,7 +83,7 @@ def _limits(plan: Plan, curves: list[Curve]) -> str:
     for curve in curves:
         feeds = [feed for feed in reversed(curve.hookup.feeds) if plan.bench.channel(feed.port)]
         for bias, terminal in product(curve.request.biases, (feed.terminals[-1] for feed in feeds)):
-            sought = terminal == "d" and bias.currents and curve.request.swept == "id"
+            sought = terminal == "d" and bias.currents and bias.levels["d"] == bias.levels["g"]
             name = "vd" if sought or bias.is_forced(terminal) else f"i{terminal}"
             found.setdefault(name, []).append(bias.span("d") if sought else bias.limits[terminal])
     marks = {name: DERIVED * (name[1] not in curves[0].request.stated) for name in found}

@@ -50,12 +50,12 @@ def _ordered(bench: Bench, earlier: Sequence[Curve], curves: list[Curve]) -> lis
 
     automatic = all(probed(bench, curve.request.contact) for curve in curves)
     keys = [cabling, spot] if automatic else [spot, cabling]
-    in_stress = any(curve.request.stress for curve in curves)  # its periods and readings stay in turn
+    in_turn = any(curve.request.in_turn or curve.request.stress for curve in curves)
     ordered = list(earlier)
     start = earlier[-1].temp if earlier else bench.temperature.ambient
     for temp in _temperature_order({curve.temp for curve in curves}, start):
         here = [curve for curve in curves if curve.temp == temp]
-        if in_stress:
+        if in_turn:
             ordered += itertools.chain(*_groups(here, contact, ordered))
             continue
         for outer in _groups(here, keys[0], ordered):

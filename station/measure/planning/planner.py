@@ -54,6 +54,9 @@ def grown(plan: Plan, requests: Iterable[Request], name: Callable[[Request], str
             curves.append(replace(judged[key], request=_at_temperature(bench, request, notes)))
         except Unable as error:
             unable.setdefault(name(request), []).append((request, str(error)))
+    stressed = {(curve.test, curve.request.contact) for curve in curves if curve.request.method.stress}
+    # The readings of a stress that is left out go with it.
+    curves = [c for c in curves if not c.request.stress or (c.request.stress, c.request.contact) in stressed]
     left_out = [LeftOut(title, len(found), found[0][1]) for title, found in unable.items()]
     required = [entry for entry in left_out if not unable[entry.name][0][0].optional]
     if required or not (curves or plan.curves):

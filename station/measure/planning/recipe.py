@@ -22,10 +22,10 @@ class Test(*(method.KEYS for method in METHODS), TestKeys):  # type: ignore[misc
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
+        self.method.check(self)
         if self.swept not in self.given:
             remedy = "Give one a range, as in vg: {from: 0, to: 5, step: 0.1}, and name it with 'sweep: vg'."
             raise Refusal("it is not clear which quantity is swept", remedy=remedy, at=["sweep"])
-        self.method.check(self)
         return self
 
 
@@ -72,4 +72,11 @@ class Recipe(Strict):
                         else f"there is no test '{wanted}'"
                     )
                     raise Refusal(why, remedy=suggest(wanted, readings), at=["tests", name, "between"])
+                if unread := set(self.devices_of(test)) - set(self.devices_of(self.tests[wanted])):
+                    why, remedy = f"'{wanted}' is not for {min(unread)}", "Add it to that test's 'devices'."
+                    raise Refusal(why, remedy=remedy, at=["tests", name, "between"])
+            if test.stress and len(set(test.temperatures or self.temperatures or ())) > 1:
+                why = "a stress has one temperature, since the device is no longer fresh at the next"
+                remedy = "Give this test its own 'temperatures'. For another, write a test on another device."
+                raise Refusal(why, remedy=remedy, at=["tests", name])
         return self

@@ -43,6 +43,8 @@ class Monitor:
         self._records: dict[tuple[Contact, float], dict[str, Any]] = {}
         self._degraded: dict[Contact, events.DeviceFailed] = {}
         self._checked: object = None
+        self._unseen = False  # whether the device has been stressed since it was last checked
+        self._follow_vth: set[tuple[Contact, float]] = set()
 
     def watch(self, curves: Iterable[Curve], *, added: bool = False) -> None:
         """Call this with each curve of the plan, in their order, before any other method.
@@ -50,6 +52,8 @@ class Monitor:
         A file under the number of a curve that was just `added` is of another curve, in an earlier attempt.
         """
         for curve in curves:
+            if curve.request.bias_at:
+                self._follow_vth.add(_visit(curve))
             if (visit := _visit(curve)) not in self._files:
                 name = self._files[visit] = f"checks/{curve.number:05d}.json"
                 path = self._run.path / name
@@ -95,9 +99,11 @@ class Monitor:
                 if not arranger.touch_again(curve.request.contact, str(unfit)):
                     raise
                 figures = self._check(arranger, curve, health)
-            self._checked = _visit(curve), curve.check, arranger.arrivals
+            self._checked, self._unseen = (_visit(curve), curve.check, arranger.arrivals), False
             arranger.rack.supervisor.emit(events.DeviceChecked(curve.device, curve.temp, figures))
-        if curve.request.bias_at and "vth" not in record:
+        # A stress moves the threshold, and biases that followed it would hide that.
+        needs_vth = curve.request.bias_at or (curve.request.stress and _visit(curve) in self._follow_vth)
+        if needs_vth and "vth" not in record:
             health = self._fitting(curve, health)
             vth = threshold(_read(arranger, curve, health.threshold), curve.request.polarity)
             low, high = health.vth_window
@@ -110,22 +116,24 @@ class Monitor:
         return float(record.get("vth", math.nan))
 
     def after(self, arranger: Arranger, curve: Curve, bias: Bias) -> None:
-        """Repeat the reference point, if the curve was one that can harm the device."""
-        health = curve.request.health
+        """Repeat the reference point, if the curve was one that can harm the device.
+
+        After a stress the readings come first, before the device recovers, and each is checked afterwards.
+        """
+        request, health = curve.request, curve.request.health
         reachable = curve.check and curve.check.cabling == curve.hookup.cabling
-        if (
-            health
-            and health.reference
-            and reachable
-            and bias.volts("d") > STRESS
-            and not curve.request.stress
-        ):
-            self._compare(
-                curve, health, _figures(_read(arranger, curve, self._fitting(curve, health).points))
-            )
+        if not (health and reachable) or request.method.stress:
+            return
+        if (request.stress and health.contact) or (health.reference and bias.volts("d") > STRESS):
+            figures = _figures(_read(arranger, curve, self._fitting(curve, health).points))
+            if request.stress and (unfit := _contact_fault(curve, health, figures)):
+                raise Unfit(DEGRADED, f"under the stress {request.stress}: {unfit}")
+            self._unseen = False
+            self._compare(curve, health, figures)
 
     def expect_drift(self, curve: Curve) -> None:
         """A stress changes the device on purpose, so its next check becomes the reference. `vth` stays."""
+        self._unseen = True
         for visit, record in self._records.items():
             if visit[0] == curve.request.contact and any(record.get("references", {}).values()):
                 record["references"] = dict.fromkeys(record["references"])
@@ -137,7 +145,12 @@ class Monitor:
         return health if off is None else health.turned_off_at(off, curve.request.polarity)
 
     def _due(self, arranger: Arranger, curve: Curve) -> bool:
-        return self._checked != (_visit(curve), curve.check, arranger.arrivals)
+        is_reading = curve.request.stress and not curve.request.method.stress
+        return (self._unseen and not is_reading) or self._checked != (
+            _visit(curve),
+            curve.check,
+            arranger.arrivals,
+        )
 
     def _check(self, arranger: Arranger, curve: Curve, health: Health) -> dict[str, float]:
         readings = _read(arranger, curve, self._fitting(curve, health).points)
@@ -147,17 +160,8 @@ class Monitor:
         if is_new and abs(readings.columns["ig"][1]) <= health.gate_leakage:
             readings = self._turned_off(arranger, curve, health, readings)
         figures = _figures(readings)
-        on, off, gate = (abs(figures[f"{name}_current"]) for name in ("on", "off", "gate"))
-        if health.contact:
-            if not gate <= health.gate_leakage:
-                raise Unfit("leaky gate", f"the gate leaks {quantity(gate, 'A')}")
-            if not on >= health.least_current:
-                kind = "n" if curve.request.polarity > 0 else "p"
-                why = f"no contact, or not {kind}-type: {quantity(on, 'A')} flows with the gate on"
-                raise Unfit("open", why)
-            if not off < on / 2:
-                why = f"a short, or no contact to the gate: {quantity(off, 'A')} flows with the gate off"
-                raise Unfit("short", why)
+        if unfit := _contact_fault(curve, health, figures):
+            raise unfit
         self._compare(curve, health, figures)
         return figures
 
@@ -218,6 +222,22 @@ class Monitor:
     def _remember_degraded(self, curve: Curve) -> None:
         if (failure := self.failure(curve)) and failure.kind == DEGRADED:
             self._degraded[curve.request.contact] = failure
+
+
+def _contact_fault(curve: Curve, health: Health, figures: dict[str, float]) -> Unfit | None:
+    on, off, gate = (abs(figures[f"{name}_current"]) for name in ("on", "off", "gate"))
+    if not health.contact:
+        return None
+    if not gate <= health.gate_leakage:
+        return Unfit("leaky gate", f"the gate leaks {quantity(gate, 'A')}")
+    if not on >= health.least_current:
+        kind = "n" if curve.request.polarity > 0 else "p"
+        return Unfit("open", f"no contact, or not {kind}-type: {quantity(on, 'A')} flows with the gate on")
+    if not off < on / 2:
+        return Unfit(
+            "short", f"a short, or no contact to the gate: {quantity(off, 'A')} flows with the gate off"
+        )
+    return None
 
 
 def threshold(sweep: Readings, polarity: int) -> float:

@@ -173,7 +173,7 @@ class Runner:
         elif readings.cut_short and len(readings.status) < len(bias):
             last = quantity(readings.columns[request.swept][-1], UNITS.get(request.swept, "V"), 4)
             self.supervisor.note(f"{curve} stopped at {request.swept} = {last}: {readings.status[-1]}.")
-        return readings
+        return self._stress.whole(curve) if method.stress else readings
 
     def _bias(self, curve: Curve, vth: float) -> Bias:
         """The plan has seen the two ends of the threshold's window, but a formula need not be monotonic."""

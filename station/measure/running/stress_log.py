@@ -66,14 +66,19 @@ class StressLog:
         if not curve.request.method.stress:
             yield lambda _: None
             return
-        entry = {"device": curve.device, "test": curve.test, "curve": curve.number}
-        start = None
+        entry: dict[str, Any] = {"device": curve.device, "test": curve.test, "curve": curve.number}
+        start, readings = None, Readings()
+        for other in self._entries:
+            if other["curve"] != curve.number:  # its curve is on disk, or was given up
+                other.pop("readings", None)
 
         def count(part: Readings) -> None:
             nonlocal start
             if start is None:
                 start = self._clock.now() - part.columns["time"][-1]
                 self._entries.append(entry)
+            readings.extend(part)
+            entry["readings"] = {"columns": readings.columns, "status": readings.status}
             self._keep(entry, part.columns["time"][-1], is_open=True)
 
         try:
@@ -86,6 +91,16 @@ class StressLog:
                     self._keep(entry, self._clock.now() - start, is_open=not stopped)
             raise
         self._keep(entry, entry["seconds"], is_open=False)
+
+    def whole(self, curve: Curve) -> Readings:
+        """The readings of a period, with those from before it was interrupted."""
+        readings, before = Readings(), 0.0
+        for entry in (entry for entry in self._entries if entry["curve"] == curve.number):
+            if kept := entry.get("readings"):
+                times = [before + time for time in kept["columns"]["time"]]
+                readings.extend(Readings(kept["columns"] | {"time": times}, kept["status"]))
+            before += entry["seconds"]
+        return readings
 
     def _keep(self, entry: dict[str, Any], seconds: Any, *, is_open: bool) -> None:
         entry |= {"seconds": seconds, "open": is_open}

@@ -24,6 +24,7 @@ from station.measure.schema.fields import (
     Terminal,
     Text,
     Version,
+    in_seconds,
     renamed,
 )
 
@@ -191,7 +192,7 @@ class Temperature(Strict):
     ambient: Celsius = 25.0
     tolerance: Annotated[Number, Field(ge=0.1, le=9.9)] = 0.5
     soak: Annotated[Seconds, Field(le=9999)] = 30.0
-    deadline: Positive = 1800.0
+    deadline: Annotated[Positive, BeforeValidator(in_seconds)] = 1800.0
 
 
 class Ramp(Strict):

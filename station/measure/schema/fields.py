@@ -1,5 +1,6 @@
 """The kinds of value in a recipe or a bench file, and help for those who write them another way."""
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Annotated, Any, ClassVar, Literal, TypeVar
@@ -11,6 +12,21 @@ from extraction.syntax.yamlfile import Number, Refusal, Strict
 from models.base.numbers import parse_number, plain_signs
 
 Item = TypeVar("Item")
+
+_LONG_TIME = re.compile(
+    r"(?<![\w.])((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?) *(?:(min)(?:ute)?|(h)(?:r|our)?|(d)(?:ay)?)s?\b", re.I
+)
+
+
+def in_seconds(given: object) -> object:
+    """Minutes, hours and days, wherever they stand. As a SPICE number, 168h would be 168 henries."""
+    if isinstance(given, list):
+        return [in_seconds(item) for item in given]
+    if isinstance(given, dict):
+        return {key: in_seconds(value) for key, value in given.items()}
+    if not isinstance(given, str):
+        return given
+    return _LONG_TIME.sub(lambda m: repr(float(m[1]) * (60 if m[2] else 3600 if m[3] else 86400)), given)
 
 
 def _formula(given: object) -> object:
@@ -48,7 +64,7 @@ Several = Annotated[
     Field(min_length=1),
 ]
 Positive = Annotated[Number, Field(gt=0)]
-Seconds = Annotated[Number, Field(ge=0)]
+Seconds = Annotated[Number, BeforeValidator(in_seconds), Field(ge=0)]
 Celsius = Annotated[Number, Field(gt=-273.15)]
 Pins = dict[Terminal, Annotated[int, Field(ge=1)]]
 

@@ -33,6 +33,13 @@ def test_the_charge_on_every_family(lab, family, sign):
     assert set(made.table["ig"]) == {sign * amps} and abs(made.table["vg"][0]) < 0.3
 
 
+def test_a_wrong_guess_at_the_charge_takes_the_gate_no_further(lab):
+    made = part(lab, {"qg": SLOW | {"vg": [-2, 10], "qg": "2u"}}, ratings=SMALL)
+    made.measure()
+    assert_on_the_curve(made.table)
+    assert made.table["vg"][0] == pytest.approx(-2, abs=0.2)
+
+
 def test_a_gate_that_starts_below_zero_is_emptied_first(lab):
     made = part(lab, {"qg": SLOW | {"vg": [-5, 10], "qg": "20n"}}, ratings=SMALL)
     made.measure()
@@ -45,7 +52,9 @@ def test_a_gate_that_starts_below_zero_is_emptied_first(lab):
     [
         ({"leak": 2e-10}, {}, "leaky"),
         ({"leak": 5e-9}, {}, "unsettled"),
-        ({}, {"qg": "1u"}, "too fast"),
+        ({}, {"qg": "1u", "ig": "300n"}, "too fast"),
+        ({}, {"vg": [0, 2.5]}, "no plateau"),
+        ({"vth": -3}, {}, "no plateau"),
     ],
 )
 def test_a_curve_whose_charge_cannot_be_trusted_is_flagged(lab, values, more, status):
@@ -73,7 +82,7 @@ def test_what_cannot_be_followed_or_is_beyond_the_part_is_refused(lab, more, wor
 
 
 def test_at_a_simulator_in_another_process_the_time_is_the_simulators(lab, tmp_path):
-    made = part(lab, {"qg": SLOW | {"ig": "1n", "qg": "40n"}}, ratings=SMALL)
+    made = part(lab, {"qg": SLOW | {"ig": "2n", "nplc": 2}}, ratings=SMALL)
     with serving(tmp_path / "served.yaml", made.device, as_file(tmp_path / "b.yaml", FAMILIES["2636A"])):
         measurement = prepare(made.recipe, tmp_path / "served.yaml")
         with Run.create(tmp_path / "run", "run", ["measure"]) as run:

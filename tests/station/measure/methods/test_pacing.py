@@ -92,7 +92,7 @@ def test_a_hold_lets_the_first_point_settle(lab, family):
 
 
 def test_a_point_is_read_until_it_has_settled_or_is_flagged(lab):
-    test = {"vd": [40, 50], "limits": {"id": "10u"}, "settle": 0.01}
+    test = {"vd": [40, 50], "settle": 0.01}
     quick, slow = (creeping(part(lab, {"t": test}, checks=UNCHECKED), seconds) for seconds in (0.5, 5))
     assert list(quick["id"]) == pytest.approx([4e-8, 5e-8], rel=1e-2) and set(quick["status"]) == {""}
     assert set(slow["status"]) == {"unsettled"}

@@ -102,6 +102,9 @@ def test_a_period_that_is_stopped_goes_on_where_it_was(lab):
     assert sum(spell for spell in spells if spell > 5) == pytest.approx(1000, abs=0.5)
     assert list(readings(made)["stress_time"]) == pytest.approx([0, 10, 100, 1000], abs=0.05)
     assert not made.said("too short")
+    last = made.table.query("curve == '7'")
+    assert last["time"].to_numpy() == pytest.approx(last["stress_time"] - 100, abs=0.05)
+    assert last["time"].iloc[0] < 1 and 0 < np.diff(last["time"]).min() < np.diff(last["time"]).max() < 46
 
 
 def test_a_period_that_is_skipped_counts_only_for_what_it_lasted(lab):
@@ -119,6 +122,63 @@ def test_after_a_fault_the_stress_time_is_in_doubt(lab):
     assert made.said("bti on A broke off after 450 s")
     log = json.loads((made.out / "stress.json").read_text(encoding="utf-8"))
     assert [entry["open"] for entry in log["periods"]] == [False, False, True, False]
+
+
+def test_hours_and_minutes_are_times(lab):
+    made = part(
+        lab, {"htgb": {"vg": 10, "stress": ["90 min", "168h", {"from": "10d", "to": "20 days", "points": 2}]}}
+    )
+    assert np.cumsum([c.request.method.stress for c in made.plan.curves]) / 3600 == pytest.approx(
+        [1.5, 168, 240, 480]
+    )
+    assert (
+        part(lab, {"t": {"vg": 1, "hold": "2min", "delay": "5m"}}).plan.curves[0].request.method.hold == 120
+    )
+
+
+@pytest.mark.parametrize(("flaw", "words"), [({"gain": 0}, "no contact"), ({"leak": 4e-6}, "the gate leaks")])
+@pytest.mark.parametrize("between", [{"between": "idvg"}, {}], ids=["read", "unread"])
+def test_a_contact_or_a_gate_that_fails_under_stress_is_found(lab, flaw, words, between):
+    made = lab(recipe({"idvg": IDVG, "bti": {"vg": 4, "stress": [10, 20]} | between}))
+    (failure,) = made.measure(at(5, lambda: made.device.flaws.update(A=flaw))).failures
+    assert words in failure.why and made.table["stress_time"].max() < 11
+    assert set(made.table.query("test == 'idvg' and stress_time > 0")["status"]) <= {"degraded"}
+
+
+def test_the_first_test_after_a_stress_is_watched_like_any_other(lab):
+    made = lab(recipe({"bti": {"vg": 4, "stress": 10}, "idvd": IDVD}))
+
+    def harm(event):
+        if isinstance(event, events.PointsMeasured) and event.curve.test == "idvd":
+            made.device.flaws["A"] = {"gain": 2e-5}
+
+    assert [failure.kind for failure in made.measure(harm).failures] == ["degraded"]
+
+
+def test_a_bias_that_follows_the_threshold_keeps_the_one_from_before_the_stress(lab):
+    after = {"after": {"vg": "vth", "vd": "1m"}}
+    fresh, aged = (part(lab, first | after) for first in ({}, {"bti": {"vg": 20, "stress": 10_000}}))
+    for made in (fresh, aged):
+        made.measure()
+    assert aged.table["vg"].iloc[-1] == pytest.approx(fresh.table["vg"][0], abs=0.01)
+    assert aged.table["id"].iloc[-1] < fresh.table["id"][0] / 2
+
+
+def test_the_readings_of_a_stress_that_is_left_out_go_with_it(lab):
+    plan = lab(recipe({"idvg": IDVG, "hci": HCI | {"vb": -1, "optional": True}})).plan
+    assert [curve.label for curve in plan.curves] == ["vd = 100 mV"]
+
+
+def test_a_reading_that_is_not_for_the_stressed_device_is_refused(lab):
+    with pytest.raises(InputError, match="'idvg' is not for B"):
+        lab(recipe({"idvg": IDVG | {"devices": "A"}, "hci": HCI}, devices=TWO))
+
+
+def test_the_written_order_still_visits_each_temperature_once(lab):
+    given = recipe({"idvg": IDVG, "cgg": CGG, "idvd": IDVD}, temperatures=[25, 125], order="written")
+    assert order(lab(given, "keysight-b1500a").plan, "A") == [
+        (t, c) for c in (25, 125) for t in given["tests"]
+    ]
 
 
 def order(plan, device):
@@ -181,6 +241,7 @@ def test_check_shows_the_order_and_every_compliance(tmp_path, capsys):
         ({"between": "idgv"}, "there is no test 'idgv'"),
         ({"between": "hci"}, "is a stress itself"),
         ({"vd": 60}, "vds_max"),
+        ({"temperatures": [25, 125]}, "a stress has one temperature"),
     ],
 )
 def test_a_stress_that_cannot_be_is_refused(lab, more, words):

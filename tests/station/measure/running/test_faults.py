@@ -37,7 +37,7 @@ BENCHES = {
 POWER = {
     "vth": {"tie": "gd", "id": "250u"},
     "leakage": {"vd": [66, 67, 68, 69], "limits": {"id": "10u"}, "stop": True, "hold": 0.1, "settle": 0.01},
-    "qg": GATE_CHARGE | {"id": "10m", "qg": "80n"},
+    "qg": GATE_CHARGE | {"id": "10m", "qg": "80n", "nplc": 0.5},
     "bti": {"vg": 4, "stress": 2, "between": "bvdss"},
     "bvdss": {"id": "250u"},
 }
