@@ -5,8 +5,9 @@ from itertools import groupby, product
 
 from extraction.data.vocabulary import listed
 from station.measure.methods.bias import Bias
-from station.measure.planning.expand import UNITS
+from station.measure.planning.expand import UNITS, tidy
 from station.measure.planning.plan import Curve, Plan, landing, probed
+from station.measure.planning.stress import stress_time
 from station.text import count, duration, quantity
 
 DERIVED = "*"
@@ -112,7 +113,7 @@ def _tests(curves: list[Curve]) -> str:
         if periods := [c.request.method.stress for c in block if c.request.method.stress]:
             readings = list(dict.fromkeys(curve.test for curve in block if curve.test != name))
             between = f"; {listed(readings)} before and after each" if readings else ""
-            name += f" ({quantity(sum(periods), 's', 6)} in {count(len(periods), 'period')}{between})"
+            name += f" ({stress_time(tidy(sum(periods)))} in {count(len(periods), 'period')}{between})"
         words.append(name)
     return ", ".join(words)
 
