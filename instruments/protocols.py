@@ -17,6 +17,7 @@ Standard = Literal["open", "short"]
 Route = tuple[int, int]  # matrix input, matrix output
 
 BIAS = "bias"  # the channel name of an impedance meter's own DC source
+ON_GRID = 1e-6  # the share by which a frequency that was rounded may be off its place in a sweep
 
 
 class Status(StrEnum):
@@ -83,6 +84,10 @@ class Source:
     limit: float
     lowest_range: float = 0.0
     four_wire: bool | None = None
+
+    @property
+    def most_volts(self) -> float:
+        return self.span if self.quantity == "voltage" else self.limit
 
 
 @dataclass(frozen=True)
@@ -166,6 +171,15 @@ class SourceMeasure(Biasing, Protocol):
         Give the `pulse` if the channel will be pulsed, so that the pulse envelope applies.
         """
 
+    def sense_switches(self, channel: str) -> list[str]:
+        """The settings that make a channel sense remotely; none if that follows the cables."""
+
+    def sensing(self, channel: str) -> dict[str, bool]:
+        """The state of each of those."""
+
+    def set_sensing(self, channel: str, states: Mapping[str, bool]) -> None:
+        """Set them, and read them back. The caller has switched the output off."""
+
     def disable(self, channel: str) -> None:
         """Switch one channel off."""
 
@@ -232,6 +246,9 @@ class NetworkAnalyser(Instrument, Protocol):
     """Its `reset` keeps the calibration, and its `off` switches the RF source off."""
 
     def calibrated(self) -> bool: ...
+
+    def frequencies(self) -> tuple[float, ...]:
+        """Those of its present sweep (Hz); none if `s_parameters` could not set the same again."""
 
     def s_parameters(
         self, frequencies: Sequence[float], power: float = -20.0, bandwidth: float = 1e3

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from instruments.catalogue.b2900 import supply_refusal
 from instruments.drivers.base import listed, number
 from instruments.drivers.biasing import chunks, present_level
-from instruments.drivers.smu import Point, Points, SmuDriver, status
+from instruments.drivers.smu import CLOSE_THE_LID, Point, Points, SmuDriver, status
 from instruments.errors import InstrumentError, InterlockOpen
 from instruments.link import SLICE
 from instruments.protocols import Output, Quantity, Source, Sweep
@@ -93,7 +93,9 @@ class B2900(SmuDriver):
     def _reset(self) -> None:
         self._settings.clear()
         # A reset would ground a floating low terminal, and fall back to two wires.
-        cabling = [header for c in self.spec.channels for header in (f":OUTP{c}:LOW", f":SENS{c}:REM")]
+        cabling = [
+            header for c in self.spec.channels for header in (f":OUTP{c}:LOW", *self.sense_switches(c))
+        ]
         kept = [f"{header} {self._match(f'{header}?', 'FLO|GRO|0|1')[0]}" for header in cabling]
         self._command("*RST", *kept, FORMAT, *(f":OUTP{c}:ON:AUTO OFF" for c in self.spec.channels))
 
@@ -160,11 +162,11 @@ class B2900(SmuDriver):
         # Unless told otherwise, it does not range below 1 µA.
         lowest = number(min(source.lowest_range, source.limit)) if source.lowest_range else "MIN"
         self._command(f"{sense}:{MEASURED[source.quantity]}:RANG:AUTO:LLIM {lowest}")
-        if source.four_wire is not None:
-            self._command(f"{sense}:REM {source.four_wire:d}")
-            sensing = self._flag(f"{sense}:REM?")
-            self._confirm(f"four-wire sensing on channel {channel}", sensing, source.four_wire)
+        self._sense_as_asked(channel, source)
         self._command(f"{output} ON")
+
+    def _sense_switch(self, channel: str, quantity: Quantity) -> str:
+        return f":SENS{channel}:REM"
 
     def _shape(self, channel: str, source: Source, *, pulsed: bool) -> None:
         """Set range and limit, and read them back. Only for pulses may they pass the DC envelope."""
@@ -292,11 +294,9 @@ class B2900(SmuDriver):
             if self._flag(f":OUTP{channel}?"):
                 continue
             why = f"channel {channel} switched itself off"
-            source = self._sources.get(channel)
-            volts = math.inf if not source else source.span if source.quantity == "voltage" else source.limit
+            volts = self._sources[channel].most_volts if channel in self._sources else math.inf
             if volts > self.spec.channels[channel].interlock_volts and not self._interlock_closed():
-                remedy = "Close the lid of the shield, and check the interlock cable."
-                raise InterlockOpen(f"{why}: the interlock is open", where=self.name, remedy=remedy)
+                raise InterlockOpen(f"{why}: the interlock is open", where=self.name, remedy=CLOSE_THE_LID)
             remedy = "Check the interlock cable, the sense leads and its air vents."
             raise InstrumentError(why, where=self.name, remedy=remedy)
 

@@ -174,13 +174,18 @@ class Driver(Instrument):  # type: ignore[misc]
         marker, form = self.MARKER
         self.write(marker)
         self.link.transport.expect()
-        for _ in range(MOST_STALE_REPLIES):
-            if re.fullmatch(form, self.read()):
-                break
+        self._skip_to(form)
         for error in self._errors():
             self.link.note("!", f"earlier error: {error}")
         self._inspect()
         self._in_step = True
+
+    def _skip_to(self, form: str) -> str:
+        """The next reply of this form. Those before it belong to earlier queries."""
+        for _ in range(MOST_STALE_REPLIES):
+            if re.fullmatch(form, reply := str(self.read())):
+                return reply
+        raise self.link.bad_reply(reply)
 
     def _send_blind(self, commands: Sequence[str], *, clear: bool) -> None:
         self.link.open()
@@ -261,6 +266,16 @@ class Driver(Instrument):  # type: ignore[misc]
     def _check(self, doing: str) -> None:
         if errors := self._errors():
             raise InstrumentError(f"error {'; '.join(errors)}, after '{doing[:200]}'", where=self.name)
+
+    @contextlib.contextmanager
+    def _explained(self, query: str) -> Iterator[None]:
+        """A reading that is refused has no reply, and only the error queue says why."""
+        try:
+            yield
+        except TimedOut:
+            with contextlib.suppress(LinkError):
+                self._check(query)
+            raise
 
     def _command(self, *commands: str) -> None:
         """Send commands, then raise whatever the instrument made of them."""

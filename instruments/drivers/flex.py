@@ -1,6 +1,5 @@
 """The FLEX command set, which the 4155 series and the B1500 series share."""
 
-import contextlib
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -8,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from instruments.drivers.base import NO_READING, number
 from instruments.drivers.biasing import linear_runs, present_level
 from instruments.drivers.smu import Point, Points, SmuDriver, status
-from instruments.errors import InstrumentError, InterlockOpen, LinkError, TimedOut
+from instruments.errors import InstrumentError, InterlockOpen, LinkError
 from instruments.protocols import Output, Quantity, Source, Status, Sweep
 from instruments.spec import ROUNDING, Pulse, Timing
 
@@ -31,7 +30,6 @@ OVERFLOW, OSCILLATION, COMPLIANCE, INVALID = 1, 2, 8, 64  # of an item's status
 PIECE_SECONDS = 2.0
 NUMBER = r"([+-]?[\d.]+(?:E[+-]?\d+)?)"
 ITEM = re.compile(rf"(\d{{3}})([A-J])([A-Za-z]){NUMBER}")
-INTERLOCK_ERROR = re.compile(r"interlock|\b203 Cannot enable", re.IGNORECASE)
 LOWEST_PULSE_RANGE = 1e-9  # A
 
 
@@ -71,18 +69,6 @@ class FlexDriver(SmuDriver):
         channels = self._switched_on()
         self._outputs = None if channels else {}
         return channels
-
-    def _check(self, doing: str) -> None:
-        try:
-            super()._check(doing)
-        except InstrumentError as error:
-            if isinstance(error, LinkError) or not INTERLOCK_ERROR.search(error.why):
-                raise
-            raise InterlockOpen(
-                f"the interlock is open ({error.why})",
-                where=self.name,
-                remedy="Close the lid of the shield, and check the interlock cable.",
-            ) from None
 
     def _found(self, channel: str) -> tuple[str, Output]:
         quantity, programmed, _ = self._learn(channel)
@@ -154,12 +140,8 @@ class FlexDriver(SmuDriver):
 
     def _spot(self, channel: str, letter: str, code: int, seconds: float) -> Point:
         query = self.SPOT.format(letter=letter, channel=channel, code=code)
-        try:
+        with self._explained(query):
             reply = self._ask(query, seconds)
-        except TimedOut:
-            with contextlib.suppress(LinkError):
-                self._check(query)  # a refused reading has no reply, and this says why
-            raise
         return _point(*self._items(reply, [(channel, letter)], 1)[0])
 
     def _runs(self, columns: Sequence[Sequence[float]], point_seconds: float) -> Iterator[slice]:

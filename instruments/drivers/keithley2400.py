@@ -38,12 +38,12 @@ class Keithley2400(SourceMeter):
         return self._flag(f"{self._line()}:TRIP?") if self._flag(f"{self._line()}:STAT?") else None
 
     def _cabling(self) -> Sequence[str]:
-        return (f"{self._line()}:STAT", ":ROUT:TERM", ":SYST:RSEN")
+        return (f"{self._line()}:STAT",)
 
     def _limit(self, quantity: Quantity) -> str:
         return f":SENS:{MEASURED[quantity]}:PROT"
 
-    def _sensing(self, quantity: Quantity) -> str:
+    def _sense_switch(self, channel: str, quantity: Quantity) -> str:
         return ":SYST:RSEN"
 
     def _configure(self, quantity: Quantity) -> Sequence[str]:
@@ -79,7 +79,8 @@ class Keithley2400(SourceMeter):
         )
 
     def _points(self, query: str, count: int, seconds: float = 0.0) -> list[Point]:
-        fields = self._numbers(query, 2 * count, seconds)
+        with self._explained(query):
+            fields = self._numbers(query, 2 * count, seconds)
         return [
             (value, status(value, limited=bool(int(word) & LIMITED)))
             for value, word in zip(fields[::2], fields[1::2], strict=True)

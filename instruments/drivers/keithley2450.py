@@ -38,11 +38,8 @@ class Keithley2450(SourceMeter, DetourDriver):
     def _limit(self, quantity: Quantity) -> str:
         return ":SOUR:VOLT:ILIM" if quantity == "voltage" else ":SOUR:CURR:VLIM"
 
-    def _sensing(self, quantity: Quantity) -> str:
+    def _sense_switch(self, channel: str, quantity: Quantity) -> str:
         return f":SENS:{MEASURED[quantity]}:RSEN"
-
-    def _cabling(self) -> Sequence[str]:
-        return (":ROUT:TERM", ":SENS:CURR:RSEN", ":SENS:VOLT:RSEN")
 
     def _configure(self, quantity: Quantity) -> Sequence[str]:
         return (f':SENS:FUNC "{MEASURED[quantity]}";:SENS:COUN 1;:FORM:DATA ASC;:FORM:ASC:PREC 10',)
@@ -125,7 +122,8 @@ class Keithley2450(SourceMeter, DetourDriver):
         self._command(f"{delay};{meter}:AZER ON;{meter}:NPLC {number(timing.nplc)}")
 
     def _points(self, query: str, count: int, seconds: float = 0.0) -> list[Point]:
-        fields = self._numbers(query, 2 * count, seconds)
+        with self._explained(query):
+            fields = self._numbers(query, 2 * count, seconds)
         flags = [int(flag) for flag in fields[1::2]]
         if any(flag & OVER_TEMPERATURE for flag in flags):
             raise InstrumentError("it overheated", where=self.name, remedy="Clear its air vents.")

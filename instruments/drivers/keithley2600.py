@@ -126,8 +126,9 @@ class Keithley2600(SmuDriver):
 
     def _enable(self, channel: str, source: Source) -> None:
         self._spot_settings.clear()
-        self._check_protection(channel, source)
         smu, x, y = f"smu{channel}", FORCED[source.quantity], MEASURED[source.quantity]
+        if self._has_protection():
+            self._require_headroom(source, self._number(f"print({smu}.source.protectv)") or math.inf)
         function = "OUTPUT_DCVOLTS" if x == "v" else "OUTPUT_DCAMPS"
         limit, strongest = source.limit, max(self.spec.channels[channel].dc, key=lambda corner: corner.amps)
         if x == "i" and source.span > strongest.amps:  # between the pulses of a range that only pulses
@@ -146,24 +147,19 @@ class Keithley2600(SmuDriver):
         self._confirm(
             f"the range of channel {channel}", min(OVER_RANGE * full_scale, source.span), source.span
         )
-        if source.four_wire is not None:
-            self._command(f"{smu}.sense = {source.four_wire:d}")
-            sensing = self._number(f"print({smu}.sense)")
-            self._confirm(f"four-wire sensing on channel {channel}", sensing, source.four_wire)
+        self._sense_as_asked(channel, source)
         if not self._has_interlock() and self._number(f"print({smu}.source.outputenableaction)"):
             self._guarded.add(channel)
         self._command(f"{smu}.source.output = 1")
 
-    def _check_protection(self, channel: str, source: Source) -> None:
-        """The over-voltage protection would hold the output below the level that is stored."""
-        volts = source.span if source.quantity == "voltage" else source.limit
-        most = self._number(f"print(smu{channel}.source.protectv)") if self._has_protection() else 0.0
-        if 0 < most < volts:
-            raise InstrumentError(
-                f"{volts:g} V is above its over-voltage protection, which is set to {most:g} V",
-                where=self.name,
-                remedy="Lower the voltage, or raise the protection at the instrument.",
-            )
+    def _sense_switch(self, channel: str, quantity: Quantity) -> str:
+        return f"smu{channel}.sense"
+
+    def _setting(self, switch: str, on: bool) -> str:
+        return f"{switch} = {on:d}"
+
+    def _is_set(self, switch: str) -> bool:
+        return bool(self._number(f"print({switch})"))
 
     def _disable(self, channel: str) -> None:
         self._command(f"smu{channel}.source.output = 0")

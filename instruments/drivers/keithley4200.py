@@ -69,7 +69,6 @@ class Keithley4200(CvUnit, PulseUnit, DetourDriver):
         self._command(*[":PMU:INIT 0"] * pulses, *self._off_commands())
         self._sources.clear()
         self._sent.clear()
-        self._bias = None
         return super()._still_on()
 
     def _live(self) -> dict[str, Output]:

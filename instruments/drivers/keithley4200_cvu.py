@@ -18,6 +18,8 @@ OVERFLOW = 1e20  # its marks for a missing reading start at 1e22
 
 
 class CvUnit(ImpedanceDriver, Kxci):
+    _bias: float | None = None  # as last set; None while it is off
+
     def prepare(self, signal: Signal) -> None:
         if not self._fitted.cvu:
             self._refuse("it has no C-V unit", "Name another meter under 'cv' in the bench file.")
@@ -26,9 +28,12 @@ class CvUnit(ImpedanceDriver, Kxci):
         self._require_free_rpms(*CV_LEADS)
         super().prepare(signal)
 
+    def off(self) -> None:
+        self._bias = None  # even if this fails: a later ramp from the old bias would switch the unit on again
+        super().off()
+
     def _start(self) -> None:
         super()._start()
-        self._bias: float | None = None  # as last set; None while it is off
         self._cable: float | None = None
         self._corrections: set[Standard] = set()
 

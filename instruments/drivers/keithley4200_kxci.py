@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 from instruments.catalogue import find
 from instruments.catalogue.keithley4200 import CV_LEADS, rpm_conflict
-from instruments.drivers.base import MOST_STALE_REPLIES
 from instruments.drivers.biasing import BiasingDriver
 from instruments.errors import LinkError
 from instruments.protocols import BIAS
@@ -20,7 +19,8 @@ OPTIONS = r"[\w, -]*(?:SMU(?:PA)?|PMU|CVU|V[SM])\d[\w, -]*"
 SYNTAX_ERROR = 2  # of the status byte
 FIRST_CLARIUS = (1, 13)  # with the error query and the :PMU: commands
 PULSE_PATH, CV_PATH, SMU_PATH = 0, 1, 2  # an RPM's modes; 3 is for C-V on four wires
-CVU_OFF = (":CVU:MODE 0", ":CVU:DCV 0", ":CVU:DCV:OFFSET 0", ":CVU:OUTPUT 0")
+# The reset zeroes the bias and its offset. Setting a bias, even 0 V, would switch the unit on.
+CVU_OFF = (":CVU:RESET", ":CVU:MODE 0", ":CVU:OUTPUT 0")
 
 
 def short(value: float) -> str:
@@ -81,8 +81,7 @@ class Kxci(BiasingDriver):
         if self.spec.gpib:
             self._poll(answers, f"'{doing}'", seconds)
             self.write("*OPT?")  # the earlier questions may be answered yet
-            if not any(re.fullmatch(OPTIONS, reply := self.read()) for _ in range(MOST_STALE_REPLIES)):
-                raise self.link.bad_reply(reply)
+            self._skip_to(OPTIONS)
         self._check(doing)
 
     def _status_byte(self) -> int:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from instruments.drivers.base import Driver, number
 from instruments.drivers.biasing import is_linear, linear_runs
 from instruments.errors import InstrumentError
-from instruments.protocols import TwoPort
+from instruments.protocols import ON_GRID, TwoPort
 
 PARAMETERS = ("S11", "S12", "S21", "S22")
 
@@ -17,10 +17,19 @@ class NetworkAnalyser(Driver):
 
     def _start(self) -> None:
         self._pna = self.spec.model == "PNA"
+        self._format = f":FORM:DATA REAL{',64' * self._pna};:FORM:BORD SWAP"
+        self._frequency_query = ":SENS1:X?" if self._pna else ":SENS1:FREQ:DATA?"
 
     def calibrated(self) -> bool:
         with self._conversation():
             return self._flag(":SENS1:CORR:STAT?")
+
+    def frequencies(self) -> tuple[float, ...]:
+        assert self.spec.analyser
+        with self._conversation():
+            self._command(self._format)
+            held = self._doubles(self._frequency_query)
+        return _grid(held) if len(held) <= self.spec.analyser.max_points else ()
 
     def s_parameters(
         self, frequencies: Sequence[float], power: float = -20.0, bandwidth: float = 1e3
@@ -64,17 +73,17 @@ class NetworkAnalyser(Driver):
             missing = [name for name in PARAMETERS if f"ldmos_{name}" not in defined]
             self._command(
                 *(f":CALC1:PAR:DEF:EXT 'ldmos_{name}','{name}'" for name in missing),
-                ":FORM:DATA REAL,64;:TRIG:SOUR IMM;:INIT1:CONT OFF",
+                ":TRIG:SOUR IMM;:INIT1:CONT OFF",
             )
         else:
             traces = (f":CALC1:PAR{n}:DEF {name}" for n, name in enumerate(PARAMETERS, 1))
-            self._command(":CALC1:PAR:COUN 4", *traces, ":FORM:DATA REAL;:TRIG:SOUR BUS;:INIT1:CONT ON")
+            self._command(":CALC1:PAR:COUN 4", *traces, ":TRIG:SOUR BUS;:INIT1:CONT ON")
             # The source gives -5 to 10 dBm, less an attenuator that is an option.
             attenuation = max(10 * math.ceil((-5 - power) / 10), 0)
             if attenuation != self._number(":SOUR1:POW:ATT?"):
                 self._command(f":SOUR1:POW:ATT {attenuation}")
         self._command(
-            f":FORM:BORD SWAP;:SENS1:AVER OFF;:SENS1:BAND {number(bandwidth)};:SOUR1:POW {number(power)}"
+            f"{self._format};:SENS1:AVER OFF;:SENS1:BAND {number(bandwidth)};:SOUR1:POW {number(power)}"
         )
         self._confirm("the power", self._number(":SOUR1:POW?"), power, resolution=0.05)
         self._command(":OUTP ON")
@@ -85,7 +94,7 @@ class NetworkAnalyser(Driver):
             f":SENS1:SWE:TYPE {spacing};:SENS1:SWE:POIN {count}",
             f":SENS1:FREQ:STAR {number(frequencies[0])};:SENS1:FREQ:STOP {number(frequencies[-1])}",
         )
-        held = self._doubles(":SENS1:X?" if self._pna else ":SENS1:FREQ:DATA?", count)
+        held = self._doubles(self._frequency_query, count)
         for actual, wanted in zip(held, frequencies, strict=False):
             self._confirm("a frequency", actual, wanted)
 
@@ -101,12 +110,26 @@ class NetworkAnalyser(Driver):
             columns.append([complex(*pair) for pair in zip(parts[::2], parts[1::2], strict=True)])
         return [TwoPort(*row) for row in zip(frequencies, *columns, strict=False)]
 
-    def _doubles(self, query: str, count: int) -> tuple[float, ...]:
+    def _doubles(self, query: str, count: int | None = None) -> tuple[float, ...]:
         self.write(query)
         block = self.link.read_block()
+        count = len(block) // 8 if count is None else count
         if len(block) != 8 * count:
             raise self.link.bad_reply(f"{len(block)} bytes, not {8 * count}")
         return struct.unpack(f"<{count}d", block)
+
+
+def _grid(held: Sequence[float]) -> tuple[float, ...]:
+    """The even or logarithmic sweep that these are, but for rounding; or none."""
+    if len(held) < 2 or not 0 < held[0] < held[-1]:
+        return ()
+    first, last, shares = held[0], held[-1], [k / (len(held) - 1) for k in range(len(held))]
+    even = tuple(first + (last - first) * share for share in shares)
+    logarithmic = tuple(first * (last / first) ** share for share in shares)
+    for grid in (even, logarithmic):
+        if all(math.isclose(one, other, rel_tol=ON_GRID) for one, other in zip(grid, held, strict=True)):
+            return grid
+    return ()
 
 
 DRIVER = NetworkAnalyser

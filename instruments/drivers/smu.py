@@ -1,12 +1,13 @@
 """The part of a source-measure driver that does not depend on the make."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from instruments.drivers.biasing import UNIT, BiasingDriver, chunks, is_linear, linear_runs
-from instruments.errors import BadReply, InterlockOpen
-from instruments.protocols import Output, Reading, Source, Status, Sweep
+from instruments.errors import BadReply, InstrumentError, InterlockOpen, LinkError
+from instruments.protocols import Output, Quantity, Reading, Source, Status, Sweep
 from instruments.spec import ROUNDING, Channel, Pulse, Span, Timing
 
 Point = tuple[float, Status]  # the measured quantity, and its status
@@ -17,6 +18,8 @@ DELAYS = Span(0, 60)
 RANGING = 0.05  # s a point may lose to auto-ranging; only for time-outs
 FAR_BEYOND = 2.0  # times its limit: no source gives that without saying that it is in compliance
 METER_SLACK = {"voltage": 1.0, "current": 1e-8}  # what offset and noise may add under a low limit
+INTERLOCK_ERROR = re.compile(r"interlock|\b203 Cannot enable", re.IGNORECASE)  # the second is a B1500's
+CLOSE_THE_LID = "Close the lid of the shield, and check the interlock cable."
 
 
 def status(value: float, *, limited: bool, oscillating: bool = False) -> Status:
@@ -51,6 +54,23 @@ class SmuDriver(BiasingDriver):
             self._enable(channel, replace(source, limit=_dc_limit(module, source)))
             self._sources[channel] = source
             self._known()[channel] = Output(source.quantity, 0.0)
+
+    def sense_switches(self, channel: str) -> list[str]:
+        self._module(channel)
+        switches = self._sense_switch(channel, "voltage"), self._sense_switch(channel, "current")
+        return list(dict.fromkeys(filter(None, switches)))
+
+    def sensing(self, channel: str) -> dict[str, bool]:
+        switches = self.sense_switches(channel)
+        with self._conversation():
+            return {switch: self._is_set(switch) for switch in switches}
+
+    def set_sensing(self, channel: str, states: Mapping[str, bool]) -> None:
+        if unknown := states.keys() - self.sense_switches(channel):
+            self._refuse(f"channel {channel} has no sense switch '{min(unknown)}'")
+        with self._conversation():
+            for switch, on in states.items():
+                self._set_sense(channel, switch, on)
 
     def disable(self, channel: str) -> None:
         self._module(channel)
@@ -99,6 +119,16 @@ class SmuDriver(BiasingDriver):
     def _interlock_closed(self) -> bool | None:
         return None
 
+    def _sense_switch(self, channel: str, quantity: Quantity) -> str:
+        """The setting of remote sensing while it forces `quantity`; nothing if that follows the cables."""
+        return ""
+
+    def _setting(self, switch: str, on: bool) -> str:
+        return f"{switch} {on:d}"
+
+    def _is_set(self, switch: str) -> bool:
+        return self._flag(f"{switch}?")
+
     def _enable(self, channel: str, source: Source) -> None:
         raise NotImplementedError
 
@@ -116,6 +146,33 @@ class SmuDriver(BiasingDriver):
         return len(sweep) > 1
 
     # Shared steps.
+
+    def _check(self, doing: str) -> None:
+        try:
+            super()._check(doing)
+        except InstrumentError as error:
+            if isinstance(error, LinkError) or not INTERLOCK_ERROR.search(error.why):
+                raise
+            why = f"the interlock is open ({error.why})"
+            raise InterlockOpen(why, where=self.name, remedy=CLOSE_THE_LID) from None
+
+    def _sense_as_asked(self, channel: str, source: Source) -> None:
+        """For `_enable`, while the output is off."""
+        if source.four_wire is not None:
+            self._set_sense(channel, self._sense_switch(channel, source.quantity), source.four_wire)
+
+    def _set_sense(self, channel: str, switch: str, on: bool) -> None:
+        self._command(self._setting(switch, on))
+        self._confirm(f"four-wire sensing on channel {channel}", self._is_set(switch), on)
+
+    def _require_headroom(self, source: Source, protection: float) -> None:
+        """Over-voltage protection (V) clamps with no error, which could pass for the device's breakdown."""
+        if (volts := source.most_volts) > protection * ROUNDING:
+            raise InstrumentError(
+                f"{volts:g} V is above its over-voltage protection, which is set to {protection:g} V",
+                where=self.name,
+                remedy="Ask for less; or, if it is safe, raise the protection on the front panel.",
+            )
 
     def _pieces(self, sweep: Sweep) -> Iterator[slice]:
         columns = list(sweep.levels.values())
@@ -165,12 +222,12 @@ class SmuDriver(BiasingDriver):
 
     def _require_interlock(self, sources: Mapping[str, Source]) -> None:
         for channel, source in sources.items():
-            volts = source.span if source.quantity == "voltage" else source.limit
+            volts = source.most_volts
             if volts > self.spec.channels[channel].interlock_volts and self.interlock_closed() is False:
                 raise InterlockOpen(
                     f"{volts:g} V on channel {channel} needs the interlock, which is open",
                     where=self.name,
-                    remedy="Close the lid of the shield, and check the interlock cable.",
+                    remedy=CLOSE_THE_LID,
                 )
 
     def _recheck_interlock(self) -> None:

@@ -8,12 +8,10 @@ import re
 from collections.abc import Sequence
 
 from instruments.catalogue.sourcemeters import RANGES, range_holding
-from instruments.drivers.base import MOST_STALE_REPLIES, number
+from instruments.drivers.base import number
 from instruments.drivers.smu import SmuDriver
 from instruments.drivers.sourcemeter_sets import SCPI, SCPI2400, TSP
-from instruments.errors import InstrumentError
 from instruments.protocols import Output, Quantity, Source
-from instruments.spec import ROUNDING
 
 CHANNEL = "a"
 FORCED = {"voltage": "VOLT", "current": "CURR"}
@@ -30,13 +28,9 @@ class SourceMeter(SmuDriver):
         """The header of the compliance."""
         raise NotImplementedError
 
-    def _sensing(self, quantity: Quantity) -> str:
-        """The header of four-wire sensing."""
-        raise NotImplementedError
-
     def _cabling(self) -> Sequence[str]:
-        """The headers of the settings that say how it is wired, which a reset must keep."""
-        raise NotImplementedError
+        """The headers that a reset must keep, besides the protection, the terminals and the sensing."""
+        return ()
 
     def _configure(self, quantity: Quantity) -> Sequence[str]:
         """Commands for everything that another program may have left otherwise."""
@@ -56,11 +50,7 @@ class SourceMeter(SmuDriver):
             return
         # In another command set, even the error queue has another name.
         self.write("*LANG?")
-        for _ in range(MOST_STALE_REPLIES):
-            if re.fullmatch(r"TSP|SCPI\d*", language := self.read()):
-                break
-        else:
-            raise self.link.bad_reply(language)
+        language = self._skip_to(r"TSP|SCPI\d*")
         self._language, self._set = language, {"SCPI": SCPI, "TSP": TSP}.get(language, SCPI2400)
         for command in self._set.greeting:
             self.write(command)
@@ -94,13 +84,15 @@ class SourceMeter(SmuDriver):
 
     def _reset(self) -> None:
         kept = [f"{PROTECTION} {self._match(f'{PROTECTION}?', PROTECTION_FORM)[0]}"]
-        kept += [f"{header} {self._match(f'{header}?', 'FRON|REAR|0|1')[0]}" for header in self._cabling()]
+        cabling = (*self._cabling(), ":ROUT:TERM", *self.sense_switches(CHANNEL))
+        kept += [f"{header} {self._match(f'{header}?', 'FRON|REAR|0|1')[0]}" for header in cabling]
         # On one line, so that no interrupt comes between losing them and putting them back.
         self._command(";".join(["*RST", *kept]))
         self._floored.clear()
 
     def _enable(self, channel: str, source: Source) -> None:
-        self._require_headroom(source)
+        protection = self._match(f"{PROTECTION}?", PROTECTION_FORM)[1]
+        self._require_headroom(source, float(protection or math.inf))
         quantity = source.quantity
         forced, measured, limit = FORCED[quantity], MEASURED[quantity], self._limit(quantity)
         full_scale = range_holding(self.spec.model, forced, source.span)
@@ -113,24 +105,11 @@ class SourceMeter(SmuDriver):
             f":SOUR:{forced}:RANG {number(full_scale)};{limit} {number(source.limit)}",
         )
         self._restrict_ranging(source)
-        if source.four_wire is not None:
-            self._command(f"{self._sensing(quantity)} {source.four_wire:d}")
-            self._confirm("four-wire sensing", self._flag(f"{self._sensing(quantity)}?"), source.four_wire)
+        self._sense_as_asked(channel, source)
         self._confirm("the limit", self._number(f"{limit}?"), source.limit)
         held = self._number(f":SOUR:{forced}:RANG?")
         self._confirm("the range", min(1.1 * held, source.span), source.span)
         self._command(":OUTP ON")
-
-    def _require_headroom(self, source: Source) -> None:
-        """Over-voltage protection clamps with no error, which could pass for the device's breakdown."""
-        protection = float(self._match(f"{PROTECTION}?", PROTECTION_FORM)[1] or math.inf)
-        volts = source.span if source.quantity == "voltage" else source.limit
-        if volts > protection * ROUNDING:
-            raise InstrumentError(
-                f"{volts:g} V is above its over-voltage protection, which is set to {protection:g} V",
-                where=self.name,
-                remedy="Ask for less; or, if it is safe, raise the protection on the front panel.",
-            )
 
     def _free_ranging(self, measured: str) -> list[str]:
         commands = [f":SENS:{measured}:RANG:AUTO ON"]

@@ -344,6 +344,21 @@ def test_the_bias_is_ramped_down_after_a_broken_link():
         assert bench.outputs() == {} and largest_step(levels["x.high"]) == pytest.approx(1)
 
 
+def test_a_bias_that_went_off_unverified_is_not_switched_on_again_to_be_ramped():
+    with rig({"x": USUAL}, METER) as (bench, connect):
+        meter, simulator = connect("x"), bench.simulators["x"]
+        meter.prepare(Signal(1e5))
+        meter.ramp(BIAS, 20, 5)
+        simulator.answer = lambda reply: None
+        with pytest.raises(NotOff):
+            meter.off()
+        assert bench.outputs() == {}
+        del simulator.answer
+        levels = history(bench)
+        faults.make_safe(meter)
+        assert levels == {}
+
+
 def test_what_the_cv_unit_would_round_is_refused():
     with rig({"x": USUAL}, METER) as (_, connect):
         meter = connect("x")

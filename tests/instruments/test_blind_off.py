@@ -37,6 +37,18 @@ def test_every_source_goes_off_with_no_reply_at_all(model):
         assert bench.outputs() == {}
 
 
+@pytest.mark.parametrize("model", SOURCES)
+def test_no_way_of_switching_off_switches_an_output_on_even_for_a_moment(model):
+    with rig({"x": model}, []) as (bench, connect):
+        changes = []
+        bench.watch = lambda *change: changes.append(change)
+        source = connect("x")
+        assert source.live() == {}
+        source.off()
+        off_blind(find(model), bench.transport("x"))
+        assert changes == []
+
+
 @pytest.mark.parametrize("fault", list(Fault))
 @pytest.mark.parametrize("model", ["2400", "2636B", "B1500A", "4200A"])
 def test_and_whichever_command_is_lost(model, fault):

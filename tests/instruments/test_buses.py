@@ -69,6 +69,7 @@ def cut_at(talker, position):
 
 @every_bus
 def test_a_reading_that_stalls_at_any_byte_is_read_whole(on_bus, bus):
+    """pyvisa/pyvisa#904"""
     _, talker, smu = on_bus(bus)
     at_minus_one_volt(smu)
     length = longest_reply(talker, lambda: smu.measure(["a"]))

@@ -219,15 +219,33 @@ def test_oscillation_is_reported(model):
         assert smu.measure([channel])[channel].status == Status.OSCILLATION
 
 
-@pytest.mark.parametrize("model", ["2470", "2657A", "B1500A"])
-def test_readings_are_withheld_if_the_interlock_opens_meanwhile(model):
+@pytest.mark.parametrize(
+    ("model", "volts"), [("2470", 0), ("2470", 100), ("2657A", 0), ("2657A", 100), ("B1500A", 100)]
+)
+def test_readings_are_withheld_if_the_interlock_opens_meanwhile(model, volts):
+    """A B1500A cannot be asked, and tells only when it cuts a voltage."""
     with smu_rig(model) as (bench, (smu, channel), _):
         smu.enable(channel, Source("voltage", 100, 1e-3))
-        if model == "B1500A":  # it cannot be asked, and tells only when it cuts a voltage
-            smu.ramp(channel, 100, 50)
+        smu.ramp(channel, volts, 50)
         bench.interlock_closed = False
         with pytest.raises(InterlockOpen):
             smu.measure([channel])
+
+
+@pytest.mark.parametrize(
+    ("model", "switches"), [("2400", 1), ("2450", 2), ("2636B", 1), ("B2902A", 1), ("B1500A", 0)]
+)
+def test_the_sense_switches_are_those_that_four_wire_sets(model, switches):
+    with smu_rig(model) as (_, (smu, channel), _):
+        found = smu.sensing(channel)
+        assert list(found.values()) == [False] * switches
+        smu.enable(channel, Source("voltage", 1, 1e-3, four_wire=True))
+        assert sum(smu.sensing(channel).values()) == bool(switches)
+        smu.off()
+        smu.set_sensing(channel, found)
+        assert smu.sensing(channel) == found
+        with pytest.raises(Refused, match="no sense switch"):
+            smu.set_sensing(channel, {":OUTP": True})
 
 
 @pytest.mark.parametrize("model", ["B1500A", "4156"])

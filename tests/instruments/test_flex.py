@@ -293,6 +293,7 @@ def test_a_correction_that_was_dropped_is_an_error():
 
 @pytest.mark.parametrize(("shorted", "mode", "result"), [(False, 1, 0), (True, 0, 1)])
 def test_the_open_compensates_the_phase_or_leaves_that_to_the_instrument(shorted, mode, result):
+    """microsoft/Qcodes#1704"""
     with rig({"x": "B1500A"}, METER) as (bench, connect):
         meter, simulator = connect("x"), bench.simulators["x"]
         bench.contact, bench.shorted = False, shorted

@@ -162,6 +162,7 @@ def test_a_lost_reply_is_not_taken_for_the_other_name():
 
 
 def test_the_488_1_protocol_gets_one_query_to_a_line():
+    """SweepMe/instrument-drivers#22"""
     with rig({"x": "2400"}, DRAIN) as (bench, connect):
         bench.simulators["x"].protocol = "488.1"
         assert say(bench, "x", ":SYST:MEP?", ":OUTP?;:SOUR:FUNC?", ":OUTP OFF;*OPC?") == ["0"]
@@ -308,7 +309,7 @@ def test_four_wires_leave_the_leads_out_of_50_milliohms(model):
 def test_sensing_that_was_ignored_blocks_the_output(model):
     with smu_rig(model) as (bench, (smu, _), _):
         bench.simulators["x"].sense = lambda *_: None
-        with pytest.raises(InstrumentError, match="four-wire sensing reads back as 0, not 1"):
+        with pytest.raises(InstrumentError, match="four-wire sensing on channel a reads back as 0, not 1"):
             smu.enable("a", Source("voltage", 1, 1e-3, four_wire=True))
         assert bench.outputs() == {}
 

@@ -3,24 +3,21 @@
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 from instruments.clock import Clock
-from instruments.connection import TrafficLog, connect, off_blind
+from instruments.connection import TrafficLog
 from instruments.errors import InstrumentError, Stranger
-from instruments.protocols import Instrument, Output
+from instruments.protocols import Output
 from models.base.errors import LdmosError
 from station.measure import events
+from station.measure.hardware.opener import Opener, Reach
 from station.measure.methods.hookup import Feed, Hookup
-from station.measure.schema.bench import TERMINATIONS, Bench, split_port
+from station.measure.schema.bench import Bench, split_port
 from station.measure.supervisor import Supervisor
 from station.text import quantity
 
-if TYPE_CHECKING:
-    from instruments.transport import Transport
-
 Result = TypeVar("Result")
-Reach = Callable[[str], "str | Transport"]
 
 BIASING = frozenset({"source-measure", "impedance"})  # the abilities that can hold a voltage
 TRIES = 2  # a link that fails once is often sound again after the driver reconnects
@@ -56,13 +53,14 @@ class Rack:
     @contextmanager
     def connected(self, reach: Reach, log: TrafficLog | None) -> Iterator[None]:
         """Reach what can be reached, and bring down what is live. However the block ends, all goes off."""
+        opener = Opener(self.bench, reach, self.clock, log, self.supervisor.checkpoint)
         try:
             with self._shield():
-                for name in self.bench.instruments:
-                    self._connect(name, reach, log)
-                self._wind_down(report=True)
+                self._wind_down(opener)
                 for name in self.unreachable:  # last, since these drop in one step, and may be slow to fail
-                    self.last_resort[name] = self._off_blind(name, reach, log)
+                    self.last_resort[name] = self._off_blind(name, opener)
+                as_listed = filter(self.unreachable.__contains__, self.bench.instruments)
+                self.unreachable = {name: self.unreachable[name] for name in as_listed}
             yield
         except BaseException as error:
             self._close(error)
@@ -164,28 +162,13 @@ class Rack:
                 if not (tries := tries - 1):
                     return error
 
-    def _connect(self, name: str, reach: Reach, log: TrafficLog | None) -> None:
-        entry = self.bench.instruments[name]
-        opening = partial(
-            connect,
-            entry.spec,
-            name=name,
-            clock=self.clock,
-            log=log,
-            checkpoint=self.supervisor.checkpoint,
-            timeout=entry.timeout,
-            visa_library=self.bench.visa_library,
-            termination=TERMINATIONS.get(entry.termination or ""),
-            baud=entry.baud,
-            strict=False,
-        )
-        strangers: list[
-            Stranger
-        ] = []  # one that has said what it is stays that, even if it then falls silent
+    def _connect(self, name: str, opener: Opener) -> None:
+        # One that has said what it is stays that, even if it then falls silent.
+        strangers: list[Stranger] = []
 
-        def attempt() -> Instrument:
+        def attempt() -> Any:
             try:
-                return opening(reach(name))
+                return opener.connect(name, strict=False)
             except Stranger as stranger:
                 strangers.append(stranger)
                 raise
@@ -199,21 +182,11 @@ class Rack:
             self._energised[name] = ""
         self._announce(name, "ready", instrument.identity)
 
-    def _off_blind(self, name: str, reach: Reach, log: TrafficLog | None) -> str:
+    def _off_blind(self, name: str, opener: Opener) -> str:
         """Do what can be done for an instrument that could not be connected, and say what that was."""
-        entry = self.bench.instruments[name]
-        sending = partial(
-            off_blind,
-            entry.spec,
-            name=name,
-            log=log,
-            timeout=entry.timeout,
-            visa_library=self.bench.visa_library,
-            baud=entry.baud,
-        )
         if isinstance(self.unreachable[name], Stranger):
             done = "It is another kind of instrument, so no off command was sent."
-        elif isinstance(sent := self._attempt(lambda: sending(reach(name)), 1), Exception):
+        elif isinstance(sent := self._attempt(partial(opener.off_blind, name), 1), Exception):
             return "Its off commands could not be sent."
         elif sent:
             done = "Its off commands were sent blind, with no ramp, and are not verified."
@@ -234,14 +207,15 @@ class Rack:
         drains = [*(setup.d for setup in bench.dc), *teed]
         return [*filter(None, drains), *(setup.ports[terminal] for terminal in "gbs" for setup in bench.dc)]
 
-    def _wind_down(self, *, report: bool = False) -> None:
-        """Never raises. An instrument that fails keeps no other one on, and stays in `_energised`."""
-        if not self._energised:
-            return
+    def _wind_down(self, opener: Opener | None = None) -> None:
+        """Never raises. An instrument that fails keeps no other one on, and stays in `_energised`.
+
+        With an `opener`, the instruments are yet to be connected, and what is on is reported.
+        """
         failed: set[str] = set()
-        for port, output in self._live_outputs(failed):
+        for port, output in self._live_outputs(failed, opener):
             instrument, channel = self.at(port)
-            if report:
+            if opener:
                 level = quantity(output.level, "V" if output.quantity == "voltage" else "A")
                 self.supervisor.note(f"{port} was found on, at {level}. Ramping it down.", warning=True)
             step = self._step(output.quantity == "current", output.level)
@@ -250,6 +224,8 @@ class Rack:
             ):
                 failed.add(instrument.name)
                 self.supervisor.note(f"{port} could not be ramped down, and is switched off.", warning=True)
+        if not self._energised:
+            return
         for name in sorted(self._energised, key=lambda name: name in failed):  # the sound ones do not wait
             if isinstance(error := self._attempt(self.instruments[name].off, 1), Exception):
                 self._energised[name] = cause(error)
@@ -259,11 +235,17 @@ class Rack:
                 self._announce(name, "off")
         self.supervisor.emit(events.OutputsChanged("unverified" if self._energised else "off"))
 
-    def _live_outputs(self, failed: set[str]) -> Iterator[tuple[str, Output]]:
-        """What is away from zero, in the order of descent. An instrument is asked when its turn comes."""
+    def _live_outputs(self, failed: set[str], opener: Opener | None) -> Iterator[tuple[str, Output]]:
+        """What is away from zero, in the order of descent.
+
+        An instrument is connected and asked when its turn comes, so a silent one delays only those after it.
+        """
         found: dict[str, dict[str, Output]] = {}
+        names = sorted(self.bench.instruments, key=lambda name: not self.biasing(name))
 
         def outputs(name: str) -> dict[str, Output]:
+            if opener and name in names and name not in self.instruments | self.unreachable:
+                self._connect(name, opener)
             if name not in found and name in self._energised and self.biasing(name):
                 if isinstance(live := self._attempt(self.instruments[name].live), Exception):
                     failed.add(name)
@@ -274,7 +256,7 @@ class Rack:
         for name, channel in map(split_port, self._descent()):
             if channel in outputs(name):
                 yield f"{name}.{channel}", outputs(name).pop(channel)
-        for name in self._energised:
+        for name in names:
             yield from ((f"{name}.{channel}", output) for channel, output in outputs(name).items())
 
     def _close(self, error: BaseException | None) -> None:

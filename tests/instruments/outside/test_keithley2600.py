@@ -8,6 +8,7 @@ from tests.instruments.rig import drain_current, rig
 
 @pytest.mark.parametrize("model", ["2636B", "2602A"])
 def test_qcodes_connects_and_reads(model, tmp_path, monkeypatch):
+    """The 2602A: microsoft/Qcodes#1889"""
     monkeypatch.chdir(tmp_path)
     with rig({"x": model}, [("x.a", "d"), ("x.b", "g")], tcp=True) as (bench, _):
         smu = getattr(Keithley, f"Keithley{model}")(f"smu{model}", bench.addresses["x"], visalib="@py")

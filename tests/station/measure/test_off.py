@@ -167,6 +167,16 @@ def test_one_that_cannot_be_talked_to_goes_off_blind_after_the_others(live, monk
     assert VERIFIED not in said
 
 
+def test_the_drain_falls_before_a_silent_instrument_is_waited_for_and_before_the_gate(live):
+    world, found_on = live(bad="2400", gate="2635B", drain="2635B"), []
+    mute(world, None)
+    world.fault = lambda e: found_on.append(world.outputs()) if e.instrument == "bad" else None
+    status, _ = world.off(world.content(bad={"timeout": 0.3}) | {"dc": {"g": "gate.a", "d": "drain.a"}})
+    assert (status, on(world)) == (1, set())
+    assert world.changes[:4] == [("drain.a", 1), ("drain.a", 0), ("gate.a", 1), ("gate.a", 0)]
+    assert {port for port, output in found_on[0].items() if output.level} == {"bad.a"}
+
+
 def test_another_family_gets_no_off_command(live):
     world, messages = live(smu="2400", good="2635B"), []
     world.fault = lambda exchange: messages.append(exchange.message) if exchange.instrument == "smu" else None
