@@ -102,9 +102,14 @@ def _uncertainty(
 
 
 def _finest_noise(problem: Problem) -> float:
-    """Of the quietest curve (A)."""
-    noise = problem.data.noise[CURRENT][np.isfinite(problem.data.measured[CURRENT])]
-    return float(noise[noise > 0].min()) if (noise > 0).any() else 0.0
+    """Of the quietest curve (A). DC curves that show none have less than they resolve, unlike a pulse's."""
+    data = problem.data
+    size, noise = np.abs(data.measured[CURRENT]), data.noise[CURRENT]
+    shown, direct = np.isfinite(size) & (noise > 0), ~(data.points.pulse_width > 0)
+    if not shown.any():
+        return 0.0
+    resolved = size[direct & (size > 0)] if not (shown & direct).any() else size[:0]
+    return float(min(noise[shown].min(), resolved.min(initial=np.inf)))
 
 
 def _rounded(numbers: Array) -> tuple[float, ...]:

@@ -1,6 +1,7 @@
 """The `datasheet` recipe on simulated instruments, to a card that is held against the simulated part."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import station
@@ -57,6 +58,9 @@ def test_the_card_is_trusted_and_has_the_figures_of_the_part(name, tmp_path):
     assert fit["trusted"] and not fit["screening"] and all(check["passed"] for check in fit["checks"])
     for target, most in {"on": 0.5, "low": 0.02, "rev": 2, "junction": 0.05, "cap": 1.5, "qg": 0.5}.items():
         assert fit["errors"][target] < most, target
+    off = pd.DataFrame({"vg": [0.0], "vd": [true["type"] * 48.0]})
+    leakage = station.simulate(run.card, off, interval=True)
+    assert leakage["id_high"][0] - leakage["id_low"][0] < 1e-6  # not the noise of the pulses
     fitted = data_sheet(read_card(run.card).values)
     for figure, value in data_sheet(true).items():
         tolerance = 0.003 if figure in ("vth", "bvdss") else 0.03

@@ -18,6 +18,7 @@ from station.measure.schema.parts import Levels, Range
 from station.text import quantity
 
 SAMPLES = 21  # of a period, if there is time for them
+LOWEST_RANGE = 1e-6  # A, unless the test gives one; lower ranges could take longer to settle than a period
 
 
 class StressKeys(DcKeys):
@@ -46,8 +47,12 @@ class StressMethod(DcMethod):
 
     @classmethod
     def variants(cls, test: DcKeys) -> list[Self]:
-        # The bias is steady, so a reading need not wait.
-        return [replace(dc, timing=replace(dc.timing, delay=0.0)) for dc in super().variants(test)]
+        return [replace(dc, wanted=dc.wanted and "gb") for dc in super().variants(test)]
+
+    def lowest_range(self, bias: Bias, terminal: str) -> float:
+        if self.ranging or bias.is_forced(terminal):
+            return super().lowest_range(bias, terminal)
+        return min(LOWEST_RANGE, bias.limits[terminal])
 
     def implied(self, asked: Asked, ratings: Mapping[str, float]) -> Asked:
         return Asked({key: levels * SAMPLES for key, levels in asked.columns.items()}, asked.limits)

@@ -50,6 +50,7 @@ def test_the_threshold_drifts_by_the_simulated_law(lab, family):
     assert found["vg"].to_numpy() - gate_for(250e-6) == pytest.approx(law, abs=1e-3)
     during = made.table.query("test == 'bti'")
     assert set(during["stress"]) == {"bti"} and (np.diff(during["stress_time"]) > 0).all()
+    assert during[["id", "ig"]].abs().to_numpy().max() < 3e-11  # no reading has a trace of the one before
 
 
 def test_a_device_that_no_test_stresses_does_not_age(lab):
