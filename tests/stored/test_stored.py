@@ -100,3 +100,16 @@ def test_the_recipes_that_were_shipped_keep_their_plans():
         "wafer": "033a5674891efd72",
     }
     assert {name: plan_for(load_recipe(name), None)[0].fingerprint for name in released} == released
+
+
+def test_a_recipe_of_version_2_resumes_in_the_middle_of_its_stress(tmp_path):
+    """`recipe-2` was stopped 33 s into its second period. It has the first format of stress.json too."""
+    run = shutil.copytree(Path(__file__).with_name("recipe-2") / "run", tmp_path / "run")
+    assert [curve.request.method.stop for curve in prepare_resume(station.Run.open(run)).plan.curves[:2]] == [
+        False,
+        True,
+    ]
+    table = station.resume(run).table()
+    assert table.query("test == 'leakage'")["vd"].tolist() == [60, 65, 69]
+    assert table.query("test == 'vth'")["stress_time"].tolist()[1:] == pytest.approx([0, 10, 120], abs=0.1)
+    assert table.query("curve == '6'")["stress_time"].iloc[0] < 11 and table["qg"].max() > 1e-8
