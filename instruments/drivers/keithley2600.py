@@ -135,10 +135,12 @@ class Keithley2600(SmuDriver):
             limit = min(limit, strongest.volts)
         floor = min(source.lowest_range, limit)
         lowest = next(full for full in self._design.ranges[y] if floor <= full * OVER_RANGE * ROUNDING)
+        # A 2657A's lowest range is 200 V, and it may take no limit far below that.
+        harmless = 1e-3 if y == "i" else max(1, self._design.ranges["v"][0] / 10)
         self._command(
             f"{smu}.source.output = 0 {smu}.source.func = {smu}.{function} {smu}.source.level{x} = 0",
             # A low limit first, so that the old one and the new range never exceed the envelope together.
-            f"{smu}.source.limit{y} = {number(min(limit, 1e-3 if y == 'i' else 1))}"
+            f"{smu}.source.limit{y} = {number(min(limit, harmless))}"
             f" {smu}.source.range{x} = {number(source.span)} {smu}.source.limit{y} = {number(limit)}"
             f" {smu}.measure.lowrange{y} = {number(lowest)}",
         )

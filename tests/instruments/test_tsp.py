@@ -261,6 +261,14 @@ def test_the_least_limits_are_the_manuals(model, volts, amps):
                 smu.enable("a", replace(source, limit=0.9 * source.limit))
 
 
+def test_a_2657a_forces_current_even_if_it_takes_no_limit_below_a_tenth_of_its_lowest_range():
+    usual = find("2657A")
+    strict = replace(usual, channels={"a": replace(usual.channels["a"], min_voltage_limit=20)})
+    with rig({"x": strict}, [("x.a", "d")]) as (bench, connect):
+        connect("x", usual).enable("a", Source("current", 1e-6, 100))
+        assert bench.outputs() == {"x.a": ("current", 0)}
+
+
 def test_an_offset_belongs_to_the_range_that_the_instrument_picks():
     module = find("2602B").channels["a"]
     with rig({"x": "2602B"}, DRAIN) as (bench, connect):
