@@ -39,10 +39,10 @@ from station.measure.simulated.operator import local_access
 from station.sources.search import read_data
 
 REPLAY_BENCH = Template("""\
-version: 1
+version: 2
 description: Simulated instruments that together can take most of what labs record.
 instruments:
-  spa: {model: B1500A, address: <spa>, modules: {1: B1510A, 2: B1510A, 3: B1510A, 4: B1510A}}
+  spa: {model: B1500A, address: <spa>, modules: {1: B1510A, 3: B1510A, 5: B1510A, 7: B1510A}}
   smu: {model: 2636B, address: <smu>}
   amps: {model: 2602B, address: <amps>}
   volts: {model: 2657A, address: <volts>}
@@ -53,12 +53,12 @@ instruments:
 max_volts: 3000
 max_amps: 50
 dc:
-  - {g: spa.1, d: spa.2, s: spa.3, b: spa.4}
-  - {g: smu.a, d: smu.b, s: spa.3, b: spa.4}
-  - {g: amps.a, d: amps.b, s: spa.3, b: spa.4}
-  - {g: smu.a, d: volts.a, s: spa.3, b: spa.4}
-  - {g: smu.a, d: power.a, s: spa.3, b: spa.4}
-  - {g: pulser.pmu1, d: pulser.pmu2, s: spa.3, b: spa.4}
+  - {g: spa.1, d: spa.3, s: spa.5, b: spa.7}
+  - {g: smu.a, d: smu.b, s: spa.5, b: spa.7}
+  - {g: amps.a, d: amps.b, s: spa.5, b: spa.7}
+  - {g: smu.a, d: volts.a, s: spa.5, b: spa.7}
+  - {g: smu.a, d: power.a, s: spa.5, b: spa.7}
+  - {g: pulser.pmu1, d: pulser.pmu2, s: spa.5, b: spa.7}
 cv: {meter: $meter, tees: {high: volts.a, low: amps.a}, corrections: []}
 rf: {analyser: vna, g: smu.a, d: smu.b}
 temperature: {control: manual}

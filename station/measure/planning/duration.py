@@ -11,7 +11,8 @@ STRESS = 1.0  # V; the reference point is repeated after a curve whose drain goe
 
 def curve_seconds(bench: Bench, request: Request, hookup: Hookup, *, checked: bool) -> float:
     method, bias = request.method, request.biases[0]
-    point = method.point_seconds(bench, hookup, bias)
+    # At the lowest threshold, a gate that follows it would seem to be off, and its current slow to settle.
+    point = method.point_seconds(bench, hookup, request.biases[-1])
     seconds = request.points * point + method.hold
     for feed in hookup.feeds:
         exchange, levels = bench.spec(feed.port).exchange_seconds, bias.levels[feed.terminals[-1]]

@@ -23,6 +23,7 @@ def highest(made):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_sweep_stops_at_its_first_point_in_compliance(lab, family):
+    """psi46/pxar#218"""
     made = part(lab, {"leakage": LEAKAGE | {"stop": True}}, family, ratings=HIGH, checks=UNCHECKED)
     made.measure()
     made.assert_safe()
