@@ -52,4 +52,6 @@ def test_a_wafer_is_judged_by_its_fresh_dies(tmp_path):
         station.fit_wafer(rows, tmp_path / name, start=CARDS / "n45.lib", workers=1)
         for name, rows in (("fresh", fresh), ("aged", aged))
     ]
-    pd.testing.assert_frame_equal(*(read_dies(run.path) for run in runs))
+    dies = [read_dies(run.path) for run in runs]
+    pd.testing.assert_frame_equal(*(found.drop(columns="note") for found in dies))
+    assert dies[1]["note"].str.contains("of an aged device").all()

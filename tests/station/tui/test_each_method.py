@@ -74,7 +74,10 @@ def test_live_charts_show_what_is_measured_from_their_first_points(measured, rep
     assert titles["vth"][-1][0] == "Drift of Vth"
     assert titles["idvg"][-1][:3] == ["Id–Vgs", "Drift of Vth", "Drift of Id"]
     assert {"vth: Drift of Vth", "ron: Drift of Rds(on)"} < set(titles["hci"][-1])
-    assert all("Drift" in title for title in titles["hci"][-1][1:])
+    assert [title for title in titles["hci"][-1] if "Drift" not in title] == [
+        "Id during hci",
+        "Ig during hci",
+    ]
 
 
 @pytest.mark.parametrize("has_fit", [False, True])
