@@ -3,7 +3,10 @@
 import math
 import threading
 import time
+from collections.abc import Callable
 from typing import Protocol
+
+SLICE = 0.5  # s between chances to cancel a long wait
 
 
 class Clock(Protocol):
@@ -11,6 +14,14 @@ class Clock(Protocol):
         """Seconds since an arbitrary start."""
 
     def sleep(self, seconds: float) -> None: ...
+
+
+def pause(clock: Clock, seconds: float, checkpoint: Callable[[], None]) -> None:
+    """Wait in slices. `checkpoint` is called before each, and may raise to cancel."""
+    while seconds > 0:
+        checkpoint()
+        clock.sleep(min(seconds, SLICE))
+        seconds -= SLICE
 
 
 class RealClock:

@@ -119,6 +119,11 @@ def list_addresses(visa_library: str = "") -> list[str]:
         raise Disconnected(f"cannot list instruments: {error}", remedy="Give their addresses.") from error
 
 
+def is_on_a_bus(address: str) -> bool:
+    """Whether an address, or a <placeholder>, is surely no serial line. An alias such as COM3 may be one."""
+    return bool(re.match(r"(?!ASRL).*::", address.strip().upper().lstrip("<")))
+
+
 def _driver(spec: Spec) -> "type[Driver]":
     driver: type[Driver] = import_module(f"instruments.drivers.{spec.family}").DRIVER
     return driver
@@ -133,8 +138,8 @@ def _link(
 
 
 def _misplaced_baud(address: "str | Transport", baud: int | None, name: str) -> Refused | None:
-    """An alias such as COM3 may be a serial line; a transport of the caller's own takes no rate."""
-    if baud is None or not isinstance(address, str) or not re.match(r"(?!ASRL).*::", address.strip().upper()):
+    """A transport of the caller's own takes no rate."""
+    if baud is None or not isinstance(address, str) or not is_on_a_bus(address):
         return None
     why = f"'baud' is for a serial line, and {address} is none"
     return Refused(why, where=name, remedy="Remove 'baud', or give an address such as ASRL1::INSTR.")

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 
 from pymeasure.adapters import Adapter
 
+from instruments.clock import SLICE
 from instruments.errors import BadReply, LinkError, TimedOut
 from instruments.transport import UNREACHABLE, Transport
 
-SLICE = 0.5  # s between chances to cancel a long wait
 LONGEST_REPLY = 1 << 24  # bytes; beyond this the other end is not an instrument
 
 

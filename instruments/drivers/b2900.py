@@ -8,11 +8,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from instruments.catalogue.b2900 import supply_refusal
+from instruments.clock import SLICE
 from instruments.drivers.base import listed, number
 from instruments.drivers.biasing import chunks, present_level
 from instruments.drivers.smu import CLOSE_THE_LID, Point, Points, SmuDriver, status
 from instruments.errors import InstrumentError, InterlockOpen
-from instruments.link import SLICE
 from instruments.protocols import Output, Quantity, Source, Sweep
 from instruments.spec import LINE_PERIOD, ROUNDING, Pulse, Spec, Timing
 

@@ -9,9 +9,9 @@ from dataclasses import replace
 from pymeasure.instruments import Instrument
 
 from instruments.catalogue import recognise
-from instruments.clock import Clock
+from instruments.clock import SLICE, Clock, pause
 from instruments.errors import InstrumentError, LinkError, NotOff, Refused, Stranger, TimedOut
-from instruments.link import SLICE, Link
+from instruments.link import Link
 from instruments.spec import Spec
 
 NO_READING = 1e37  # every make marks a missing value with a number at least this large
@@ -331,10 +331,7 @@ class Driver(Instrument):  # type: ignore[misc]
             self._pause(min(max(seconds / 20, 0.01), SLICE))
 
     def _pause(self, seconds: float) -> None:
-        while seconds > 0:
-            self.link.checkpoint()
-            self.clock.sleep(min(seconds, SLICE))
-            seconds -= SLICE
+        pause(self.clock, seconds, self.link.checkpoint)
 
     def _confirm(self, what: str, held: float, wanted: float, resolution: float = 0.0) -> None:
         if not math.isclose(held, wanted, rel_tol=1e-3, abs_tol=resolution):

@@ -123,10 +123,11 @@ class SimulatedBench:
     ) -> dict[str, Solved]:
         """Every source that is on, at `count` points at which the `swept` ports take other levels."""
         self.elapse()
-        drives = {**self._drives(), **swept}
-        if not swept.keys() - self._drives().keys() and (port := self._charged_port(drives)):
+        present = self._drives()
+        drives = {**present, **swept}
+        if swept.keys() <= present.keys() and (port := self._charged_port(drives)):
             gate = replace(drives[port], level=float(np.ravel(drives[port].level)[-1]))
-            path = self._charge_path(port, self._drives())
+            path = self._charge_path(port, present)
             return path.state(self._charge, gate, count)
         return self._solved(drives, count, stored=stored, pulse_width=pulse_width)
 

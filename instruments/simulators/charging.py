@@ -21,7 +21,7 @@ class ChargePath:
         self.port = port
         gate = np.linspace(-limit, limit, COARSE)
         for _ in range(REFINEMENTS):  # on the Miller plateau the drain falls within millivolts of the gate
-            gate = np.interp(self._finer(solved := solve(gate), SECTIONS), np.arange(len(gate)), gate)
+            gate = np.interp(self._finer(solve(gate), SECTIONS), np.arange(len(gate)), gate)
         # What is left of a jump is crossed in a straight line.
         rows, known = self._finer(solved := solve(gate), round(1 / LARGEST_STEP)), np.arange(len(gate))
         self._states = {

@@ -33,14 +33,13 @@ def scan(
     ] = None,
 ) -> None:
     """Identify instruments and their modules, and draft a bench file. Nothing is changed."""
-    from instruments.connection import list_addresses
+    from instruments.connection import is_on_a_bus, list_addresses
     from instruments.errors import InstrumentError
     from models.base.textfile import write_atomic
     from station.measure.hardware.access import remote_access
     from station.measure.hardware.locks import holding
     from station.measure.planning.load import load_bench
     from station.measure.scan import ask, draft
-    from station.measure.schema.bench import is_on_a_bus
 
     if out and out.exists():
         raise InputError("this exists, and is not overwritten", where=out, remedy="Choose a new file.")

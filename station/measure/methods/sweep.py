@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
-from instruments.clock import Clock
+from instruments.clock import Clock, pause
 from instruments.protocols import Source, Status
 from instruments.spec import ROUNDING, Pulse, Timing
 from station.measure.methods.bias import Bias
@@ -17,7 +17,6 @@ WORST_FIRST = (Status.OVERFLOW, Status.COMPLIANCE, Status.OSCILLATION)
 GLANCE = Timing(nplc=0.1, delay=0.0)  # for a reading of which only the status counts
 AT_A_LIMIT = (Status.COMPLIANCE, Status.OVERFLOW)
 UNSETTLED = "unsettled"  # the status of a point that had not come to rest when the method gave up
-PAUSE_SLICE = 0.5  # s between chances to stop a long wait
 
 
 class Checkpoints(Protocol):
@@ -92,10 +91,7 @@ class Sweep(ABC):
 
     def pause(self, seconds: float) -> None:
         """Wait with the outputs as they are. A stop gets through."""
-        while seconds > 0:
-            self.rack.supervisor.checkpoint()
-            self.rack.clock.sleep(min(seconds, PAUSE_SLICE))
-            seconds -= PAUSE_SLICE
+        pause(self.rack.clock, seconds, self.rack.supervisor.checkpoint)
 
     def taken(self, most: float, hold: float) -> Iterator[Readings]:
         """The curve in parts of at most so many points, after `hold` seconds at its first."""

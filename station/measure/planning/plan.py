@@ -77,15 +77,6 @@ class Plan:
     def points(self) -> int:
         return sum(curve.request.points for curve in self.curves)
 
-    def tree(self) -> dict[float, dict[str, dict[str, list[Curve]]]]:
-        """The curves by temperature, device and test, each in the order in which it first comes."""
-        tree: dict[float, dict[str, dict[str, list[Curve]]]] = {}
-        for curve in self.curves:
-            tree.setdefault(curve.temp, {}).setdefault(curve.device, {}).setdefault(curve.test, []).append(
-                curve
-            )
-        return tree
-
     @cached_property
     def instruments(self) -> set[str]:
         """Those that the run cannot do without."""

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 
 from extraction.syntax.yamlfile import Number, Refusal, Strict
 from instruments import catalogue
+from instruments.connection import is_on_a_bus
 from instruments.errors import Refused
 from instruments.spec import Ability, Channel, Spec
 from models.base.errors import suggest
@@ -50,11 +51,6 @@ def plain_address(address: str) -> str:
     """One spelling for the ways to write a VISA address."""
     plain = re.sub(r"^([A-Z]+)0?::", r"\1::", address.strip().upper()).removesuffix("::INSTR")
     return plain.removesuffix("::INST0").replace("::LOCALHOST", "::127.0.0.1")
-
-
-def is_on_a_bus(address: str) -> bool:
-    """Whether it is surely no serial line. An alias might be one."""
-    return bool(re.match(r"(?!ASRL).*::", address.upper().lstrip("<")))
 
 
 def _respelt(given: object, names: dict[str, str]) -> object:

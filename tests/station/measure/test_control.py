@@ -1,4 +1,5 @@
 import threading
+from collections import Counter
 
 import pytest
 
@@ -40,7 +41,8 @@ def test_events_tell_the_whole_story(made):
     progress = made.seen(events.ProgressMade)
     assert [(event.done, event.total) for event in progress] == [(1, 3), (2, 3), (3, 3)]
     assert progress[0].seconds_left > progress[1].seconds_left > progress[2].seconds_left == 0
-    assert [len(curves) for curves in made.plan.tree()[25]["A"].values()] == [1, 2]
+    tests = Counter(curve.test for curve in made.plan.curves if (curve.temp, curve.device) == (25, "A"))
+    assert list(tests.values()) == [1, 2]
 
 
 def test_outputs_are_never_on_while_they_are_said_to_be_off(made):
